@@ -71,10 +71,9 @@ export function scoped(source: Source, scope: Scope): Source {
 
   function guarded<Request extends ReadRequest, Rest extends unknown[], Answer>(
     read: (request: Request, ours: (name: string) => string, ...rest: Rest) => Promise<Answer>,
-  ): (request: Request, ...rest: Rest) => Promise<Answer> {
+  ): (request: Request, ...rest: Rest) => Promise<Answer | undefined> {
     return async (request, ...rest) => {
-      // `askSources` takes undefined, from any read, to mean "not configured" rather than "empty".
-      if (!isRead(scope, request)) return undefined as Answer;
+      if (!isRead(scope, request)) return undefined;
       const services = [...new Set(request.services.map(theirs))];
       return read({ ...request, services }, namer(request.services), ...rest);
     };
@@ -119,7 +118,7 @@ export function scoped(source: Source, scope: Scope): Source {
       guarded(async (request, ours) => {
         const metrics = request.metrics?.map((metric) => withCallee(metric, theirs));
         const read = await readMetrics({ ...request, metrics });
-        return { ...read, series: read.series.map((series) => renamed(series, ours)) };
+        return read && { ...read, series: read.series.map((series) => renamed(series, ours)) };
       }),
   };
 }

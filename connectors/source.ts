@@ -29,16 +29,22 @@ export interface SystemMap extends Read {
   span?: TimeRange;
 }
 
-/** An outside system that Sitrep reads. It has the methods for the kinds of data that it holds. */
+/**
+ * An outside system that Sitrep reads. It has the methods for the kinds of data that it holds. A read gives
+ * undefined, as opposed to empty, where the source's silence rules nothing out: it is kept for another
+ * environment, say, or is told of deploys and never has been.
+ */
 export interface Source {
   name: string;
   /** Which services exist, and which calls which. */
   describe?(request: Omit<ReadRequest, 'services'>): Promise<SystemMap>;
-  /** Undefined from a source that is told of deploys and never has been: its silence rules nothing out. */
   readDeploys?(request: ReadRequest): Promise<(Read & { deploys: Deploy[]; origin: Origin }) | undefined>;
   /** Hands over lines one by one, in any order, so that no read holds a whole log in memory. */
-  readLogs?(request: ReadRequest, take: (line: LogLine) => void): Promise<Read & { origin: Origin }>;
-  readMetrics?(request: MetricsRequest): Promise<Read & { series: Series[] }>;
+  readLogs?(
+    request: ReadRequest,
+    take: (line: LogLine) => void,
+  ): Promise<(Read & { origin: Origin }) | undefined>;
+  readMetrics?(request: MetricsRequest): Promise<(Read & { series: Series[] }) | undefined>;
 }
 
 /** What a connector exports for the registry: its part of `sitrep.yaml`, and how to open it. */
