@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { groupBy } from '../domain/group-by.ts';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -12,20 +13,20 @@ export function sameWord(a: string, b: string): boolean {
 /**
  * Bends what a person typed towards what the schema asks for, where only one thing can be meant: the
  * spelling of keys and choices, numbers and booleans that came as text, a key left empty, one item for a list.
+ * `written` is the same value with its numbers as they were typed, since 007 is not 7 where text is wanted.
  */
-export function coerce(value: unknown, schema: JsonSchema): unknown {
-  const choices = schema.oneOf ?? schema.anyOf;
-  if (choices) {
-    const choice = choices.find((candidate) => suits(coerce(value, candidate), candidate));
-    return choice ? coerce(value, choice) : value;
+export function coerce(value: unknown, schema: JsonSchema, written: unknown = value): unknown {
+  if (schema.oneOf ?? schema.anyOf) {
+    const choice = choiceFor(value, schema);
+    return choice ? coerce(value, choice, written) : value;
   }
   if (schema.type === 'array' && isSchema(schema.items)) {
     const { items } = schema;
-    const list: unknown[] = Array.isArray(value) ? value : [value];
-    return list.filter((item) => item !== null).map((item) => coerce(item, items));
+    if (!Array.isArray(value)) return coerce([value], schema, [written]);
+    return value.flatMap((item, index) => (item === null ? [] : [coerce(item, items, at(written, index))]));
   }
-  if (isRecord(value)) return schema.type === 'object' ? coerceObject(value, schema) : value;
-  if (typeof value === 'number' && schema.type === 'string') return String(value);
+  if (isRecord(value)) return schema.type === 'object' ? coerceObject(value, schema, written) : value;
+  if (typeof value === 'number' && [schema.type].flat().includes('string')) return String(written);
   if (typeof value !== 'string') return value;
 
   if (schema.type === 'boolean' && /^(?:true|yes|on|1)$/i.test(value)) return true;
@@ -37,18 +38,30 @@ export function coerce(value: unknown, schema: JsonSchema): unknown {
   return words.find((word) => typeof word === 'string' && sameWord(word, value)) ?? value;
 }
 
-function coerceObject(value: Record<string, unknown>, schema: JsonSchema): Record<string, unknown> {
-  const properties = Object.entries(schema.properties ?? {});
+/** A key that is there in two spellings keeps both, so that the schema refuses it and neither value is lost. */
+function coerceObject(
+  value: Record<string, unknown>,
+  schema: JsonSchema,
+  written: unknown,
+): Record<string, unknown> {
+  const properties = new Map(Object.entries(schema.properties ?? {}).map((entry) => [fold(entry[0]), entry]));
+  const spellings = groupBy(Object.keys(value), fold);
   return Object.fromEntries(
     Object.entries(value).flatMap(([typed, item]) => {
-      const [key, itemSchema] = properties.find(([known]) => sameWord(known, typed)) ?? [
-        typed,
-        schema.additionalProperties,
-      ];
+      const known = spellings.get(fold(typed))?.length === 1 ? properties.get(fold(typed)) : undefined;
+      const [key, itemSchema] = known ?? [typed, schema.additionalProperties];
       if (!isSchema(itemSchema)) return [[key, item]];
-      return item === null ? [] : [[key, coerce(item, itemSchema)]];
+      return item === null ? [] : [[key, coerce(item, itemSchema, at(written, typed))]];
     }),
   );
+}
+
+/** The member of a union that a value is meant for. Those that require one of its keys are the only ones tried. */
+function choiceFor(value: unknown, schema: JsonSchema): JsonSchema | undefined {
+  const choices = schema.oneOf ?? schema.anyOf ?? [];
+  const keys = new Set(isRecord(value) ? Object.keys(value).map(fold) : []);
+  const likely = choices.filter(({ required }) => required?.some((key) => keys.has(fold(key))));
+  return (likely.length > 0 ? likely : choices).find((choice) => suits(coerce(value, choice), choice));
 }
 
 /** Whether a value is meant for this member of a union: by its type, and for an object by its fixed keys. */
@@ -66,11 +79,15 @@ function suits(value: unknown, schema: JsonSchema): boolean {
 
 /** The keys that the schema allows in the object at `path` of `value`. */
 export function keysAt(value: unknown, schema: JsonSchema, path: readonly PropertyKey[]): string[] {
-  const chosen = (schema.oneOf ?? schema.anyOf)?.find((choice) => suits(value, choice)) ?? schema;
+  const chosen = choiceFor(value, schema) ?? schema;
   const [step, ...rest] = path;
   if (step === undefined) return Object.keys(chosen.properties ?? {});
   const inner = chosen.items ?? chosen.properties?.[String(step)] ?? chosen.additionalProperties;
-  return isSchema(inner) ? keysAt((value as Record<PropertyKey, unknown>)[step], inner, rest) : [];
+  return isSchema(inner) ? keysAt(at(value, step), inner, rest) : [];
+}
+
+function at(collection: unknown, key: PropertyKey): unknown {
+  return (collection as Record<PropertyKey, unknown>)[key];
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

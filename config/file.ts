@@ -12,6 +12,7 @@ import {
   parseDocument,
   type Scalar,
   visit,
+  type YAMLError,
 } from 'yaml';
 import { MIB, readText } from '../connectors/files/text.ts';
 import { InputError, messageOf } from '../domain/errors.ts';
@@ -26,8 +27,10 @@ const REFERENCE = /\$(\$?)\{([^{}]*)\}/g;
 
 export type Variables = Record<string, string | undefined>;
 
-export interface SettingsFile {
+interface SettingsFile {
   values: Record<string, unknown>;
+  /** The same, with each number as the text that was typed. */
+  written: unknown;
   /** `file:line` of a key, or of the nearest one above it that is there. */
   locate(path: readonly PropertyKey[]): string;
 }
@@ -36,26 +39,20 @@ export interface SettingsFile {
 export async function readSettingsFile(file: string, variables: Variables): Promise<SettingsFile> {
   const text = withoutPasteMarks(await readText(file, MAX_BYTES));
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, {
-    lineCounter,
-    merge: true,
-    prettyErrors: false,
-    // Its warnings quote the file, secrets and all.
-    logLevel: 'error',
-    // The parser's own check compares each key with every other.
-    uniqueKeys: false,
-  });
+  const document = parseYaml(text, lineCounter);
   const at = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
   const [syntaxError] = document.errors;
-  if (syntaxError) {
-    const problem = syntaxError.code === 'RESOURCE_EXHAUSTION' ? TOO_DEEP : syntaxError.message;
-    throw new InputError(`${at(syntaxError.pos[0])}: ${problem}`);
-  }
+  if (syntaxError) throw new InputError(`${at(syntaxError.pos[0])}: ${problemOf(syntaxError, text)}`);
   checkShape(document, at);
 
   // After parsing, so that a value holding a quote or a newline cannot change the document's shape.
   const scalars: Scalar[] = [];
-  visit(document, { Scalar: (_, node) => void scalars.push(node) });
+  visit(document, {
+    Scalar(role, node) {
+      if (role === 'key') keepAsWritten(node);
+      scalars.push(node);
+    },
+  });
   for (const scalar of scalars) {
     if (typeof scalar.value !== 'string') continue;
     scalar.value = await fillIn(scalar.value, dirname(file), variables).catch((error: unknown) => {
@@ -70,9 +67,11 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
     throw new InputError(`${file}: ${messageOf(error)}`);
   }
   if (!isRecord(values)) throw new InputError(`${at()}: expected settings as "key: value" lines`);
+  scalars.forEach(keepAsWritten);
 
   return {
     values,
+    written: document.toJS(),
     locate(path) {
       let node: unknown = document.contents;
       let offset = 0;
@@ -87,6 +86,34 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
       return at(offset);
     },
   };
+}
+
+function problemOf({ code, message, pos: [start] }: YAMLError, text: string): string {
+  if (code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
+  return text.startsWith('${', start - 1) ? 'within braces or brackets, put quotes around ${…}' : message;
+}
+
+function keepAsWritten(scalar: Scalar): void {
+  if (typeof scalar.value === 'number') scalar.value = scalar.source;
+}
+
+function parseYaml(text: string, lineCounter: LineCounter): Document {
+  // A wrong file can make an error of every byte, and their stack traces would cost most of the time and memory.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return parseDocument(text, {
+      lineCounter,
+      merge: true,
+      prettyErrors: false,
+      // Its warnings quote the file, secrets and all.
+      logLevel: 'error',
+      // The parser's own check compares each key with every other.
+      uniqueKeys: false,
+    });
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
 }
 
 /** Text copied from a web page or a chat comes with a fence around it, and no-break spaces for its layout. */

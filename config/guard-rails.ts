@@ -5,7 +5,7 @@ import type { Settings } from './schema.ts';
 const MIN_TOKEN_LENGTH = 16;
 const LOOPBACK = new Set(['localhost', '127.0.0.1', '[::1]']);
 
-export type ProcessRole = 'dev' | 'api' | 'worker';
+type ProcessRole = 'dev' | 'api' | 'worker';
 
 /** Outside `local`, refuses whatever would make a real installation quietly unsafe or make-believe. */
 export function checkGuardRails({ environment, sources, auth, server }: Settings, role: ProcessRole): void {

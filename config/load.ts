@@ -6,7 +6,7 @@ import { InputError } from '../domain/errors.ts';
 import { pathOf } from '../domain/explain.ts';
 import { createRedactor, type Redact } from '../domain/redact.ts';
 import { Secret } from '../domain/secret.ts';
-import { coerce, isRecord, keysAt } from './coerce.ts';
+import { coerce, isRecord, keysAt, sameWord } from './coerce.ts';
 import { readSettingsFile, type Variables } from './file.ts';
 import { Settings, VARIABLES } from './schema.ts';
 
@@ -31,7 +31,7 @@ export async function loadConfig(named?: string, variables: Variables = process.
   const given = Object.entries(VARIABLES).filter(([name]) => variables[name]);
 
   // Keys get their one spelling first, so that a variable replaces a key however that was typed.
-  const values = coerce(file?.values ?? {}, settingsJsonSchema);
+  const values = coerce(file?.values ?? {}, settingsJsonSchema, file?.written);
   const merged = given.reduce((all, [name, key]) => withValue(all, key, variables[name]), values);
   const locate = (key: readonly PropertyKey[]): string =>
     given.find(([, its]) => pathOf(its) === pathOf(key))?.[0] ?? file?.locate(key) ?? 'settings';
@@ -63,6 +63,7 @@ function problemsOf(issue: z.core.$ZodIssue, values: unknown): [key: PropertyKey
   if (issue.code !== 'unrecognized_keys') return [[issue.path, issue.message.replace(/^Invalid \w+: /, '')]];
   const known = keysAt(values, settingsJsonSchema, issue.path);
   return issue.keys.map((key) => {
+    if (known.some((one) => sameWord(one, key))) return [[...issue.path, key], 'this key is there twice'];
     const meant = closest(key, known);
     const hint = meant ? `did you mean ${meant}?` : `the keys here are ${known.join(', ')}`;
     return [[...issue.path, key], `unknown key; ${hint}`];

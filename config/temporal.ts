@@ -4,7 +4,7 @@ import { MIB, readText } from '../connectors/files/text.ts';
 import { InputError } from '../domain/errors.ts';
 import type { Config } from './load.ts';
 
-export interface TemporalConnection {
+interface TemporalConnection {
   address: string;
   apiKey: string | undefined;
   tls: TLSConfig | boolean;

@@ -26,6 +26,9 @@ describe('an error gives the line and the key', () => {
     ['sources:\n  - type: recording\n    pth: x', ':3: sources[0].pth: unknown key; did you mean path?'],
     ['auth:\n  token: ${NOT_SET}', ':2: the environment variable NOT_SET is not set'],
     ['server:\n  port: 1\n  port: 2', ':3: this key is there twice'],
+    ['Server:\n  port: 1\nserver:\n  host: a', ':1: Server: this key is there twice'],
+    ['auth: { token: ${TOKEN} }', ':1: within braces or brackets, put quotes around ${…}'],
+    ['topology:\n  a: [b, ${OTHER}]', ':2: within braces or brackets, put quotes around ${…}'],
     ['redact:\n  patterns:\n    - "("', ':3: redact.patterns[0]: expected a regular expression'],
     ['just words', ':1: expected settings'],
   ])('%j', (yaml, message) => expect(load(yaml)).rejects.toThrow(`sitrep.yaml${message}`));
@@ -43,6 +46,34 @@ test('a file typed loosely, and saved by Windows, reads like a clean one', async
     environment: 'staging',
     triage: { maxServices: 12, lookAgainAfter: [90_000] },
   });
+});
+
+test.each(['007', '1.10', '12e45', '0x1F', '12345678901234567890123'])(
+  '%s keeps its digits where text is wanted',
+  async (digits) => {
+    const { auth, sources, topology } = await load(`
+      auth: { token: ${digits} }
+      topology: { ${digits}: ${digits} }
+      sources:
+        -
+        - type: prometheus
+          url: http://prometheus.test
+          auth: { Username: ${digits}, password: ${digits} }
+          matchLabels: { version: ${digits} }`);
+    expect(auth.token?.reveal()).toBe(digits);
+    expect(sources[0].auth.password.reveal()).toBe(digits);
+    expect(sources).toMatchObject([{ auth: { username: digits }, matchLabels: { version: digits } }]);
+    expect(topology).toEqual({ [digits]: [digits] });
+  },
+);
+
+test('and is a number where one is wanted, or anything will do', async () => {
+  const { model, actions } = await load(`
+    model: { budget: { usd: 1.50, tokens: 1e5 } }
+    actions:
+      - { name: ticket, type: jira-issue, url: 'http://jira.test', project: OPS, fields: { points: 3.0 } }`);
+  expect(model.budget).toMatchObject({ usd: 1.5, tokens: 100_000 });
+  expect(actions).toMatchObject([{ fields: { points: 3 } }]);
 });
 
 test('secrets come from the environment or files, and a variable wins over the file', async () => {
