@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ReadNote } from '../../domain/capture.ts';
-import type { Deploy, Edge } from '../../domain/telemetry.ts';
+import { Deploy, type Edge } from '../../domain/telemetry.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { listOf } from '../alerts/fields.ts';
 import { isFields } from '../files/fields.ts';
@@ -45,6 +45,7 @@ export const DeploysFile: z.ZodType<Deploy[]> = list(
       previousVersion: Label.optional(),
       commit: Label.optional(),
       url: Name.optional(),
+      commits: Deploy.shape.commits,
     }),
   ),
 );

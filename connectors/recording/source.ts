@@ -76,7 +76,9 @@ export async function loadSource(name: string, files: RecordingFiles): Promise<S
         (deploy) =>
           services.includes(deploy.service) &&
           within(range, Date.parse(deploy.time)) &&
-          (!environment || !deploy.environment || deploy.environment === environment),
+          (!environment ||
+            !deploy.environment ||
+            deploy.environment.toLowerCase() === environment.toLowerCase()),
       ),
       origin: origin(`${FILES.deploys}, ${inWords(range)}`),
       gaps: [],

@@ -136,6 +136,25 @@ test('a service is one service however its files spell it', async () => {
 });
 
 describe('writing', () => {
+  test('a deploy reads back whole, for its environment in any letter case', async () => {
+    const commits = {
+      total: 1,
+      newest: [{ sha: 'abc1234', title: 'Shrink the pool' }],
+      url: 'https://git.test/c',
+    };
+    const deploy = {
+      service: 'web',
+      version: '2',
+      time: '2026-03-14T09:20:00.000Z',
+      environment: 'Prod',
+      commits,
+    };
+    const dir = folderWith();
+    await writeRecording(dir, { alertBody: {}, deploys: [deploy, { ...deploy, environment: 'staging' }] });
+    const { source } = await readRecording(dir);
+    expect((await source.readDeploys(request({ environment: 'prod' }))).deploys).toEqual([deploy]);
+  });
+
   test('any series reads back as it was, and no cell is a formula', async () => {
     const name = fc.string({ unit: fc.constantFrom(...'ab=@-+/,;"\' \n\t#é'), minLength: 1, maxLength: 4 });
     const oneSeries = fc.record(
