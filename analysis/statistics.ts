@@ -23,6 +23,10 @@ export function spread(values: ArrayLike<number>, limit: number): number[] {
   return picked;
 }
 
+export function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
 export function mean(values: ArrayLike<number>): number {
   let total = 0;
   for (let index = 0; index < values.length; index++) total += values[index] ?? 0;

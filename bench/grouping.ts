@@ -1,5 +1,5 @@
-import { splitBy } from '../analysis/logs/grouping.ts';
-import { sum } from '../analysis/logs/statistics.ts';
+import { sum } from '../analysis/statistics.ts';
+import { splitBy } from '../domain/group-by.ts';
 import type { Figure } from './figure.ts';
 import { labelledLogs, runDrain, runSitrep, withLogFile } from './log-miners.ts';
 

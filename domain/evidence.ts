@@ -14,7 +14,7 @@ const Cited = Origin.extend({
   digest: z.string(),
 });
 
-export const MetricEvidence = Cited.extend({
+const MetricEvidence = Cited.extend({
   kind: z.literal('metric'),
   metric: z.string(),
   metricKind: MetricKind,
@@ -27,7 +27,7 @@ export const MetricEvidence = Cited.extend({
   points: Points,
 });
 
-export const LogEvidence = Cited.extend({
+const LogEvidence = Cited.extend({
   kind: z.literal('log'),
   template: z.string(),
   level: z.string().nullable(),
@@ -39,10 +39,10 @@ export const LogEvidence = Cited.extend({
   sample: z.string(),
 });
 
-export const DeployEvidence = Cited.extend({ kind: z.literal('deploy'), deploy: Deploy });
+const DeployEvidence = Cited.extend({ kind: z.literal('deploy'), deploy: Deploy });
 
 /** What a model's follow-up call found as a whole. Its `service` is empty; `charts` are ids of images. */
-export const ResultEvidence = Cited.extend({ kind: z.literal('result'), charts: z.array(z.string()) });
+const ResultEvidence = Cited.extend({ kind: z.literal('result'), charts: z.array(z.string()) });
 
 export const Evidence = z.discriminatedUnion('kind', [
   MetricEvidence,

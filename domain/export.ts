@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const MAX_EXPORTED_RUNS = 1000;
+const MAX_EXPORTED_RUNS = 1000;
 
 /** Which runs to export, and as what. A run is all that a model did on one incident. */
 export const ExportRequest = z.strictObject({

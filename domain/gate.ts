@@ -5,7 +5,7 @@ import { IsoTime } from './time.ts';
 // A gate is where a run waits for a person: to approve a change, or to review a run that was flagged.
 
 /** At a review, `approve` continues the run and `reject` finishes it. */
-export const Decision = z.object({
+const Decision = z.object({
   verdict: z.enum(['approve', 'reject']),
   by: z.string(),
   reason: z.string().nullable(),
@@ -15,7 +15,6 @@ export const Decision = z.object({
   digest: z.string(),
   at: IsoTime,
 });
-export type Decision = z.infer<typeof Decision>;
 
 export const GateStatus = z.enum([
   'pending',

@@ -1,9 +1,9 @@
 import { count } from './text.ts';
 
 /** Within any limit of bytes, millions of tiny values would still take seconds and gigabytes to parse. */
-export const MAX_JSON_VALUES = 1_500_000;
+const MAX_JSON_VALUES = 1_500_000;
 /** `JSON.parse` takes any depth, but `JSON.stringify` and our own walks overflow the stack. */
-export const MAX_JSON_DEPTH = 200;
+const MAX_JSON_DEPTH = 200;
 
 /** Why this text is too much to hand to `JSON.parse`, if it is. */
 export function jsonExcess(json: string): string | undefined {

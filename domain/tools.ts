@@ -8,8 +8,7 @@ import { Deploy, Origin } from './telemetry.ts';
 import { TimeRange } from './time.ts';
 
 /** All that a tool may read for an incident. The plan itself reads the narrower part in `AlertContext`. */
-export const Scope = z.object({ services: z.array(z.string()), range: TimeRange });
-export type Scope = z.infer<typeof Scope>;
+const Scope = z.object({ services: z.array(z.string()), range: TimeRange });
 
 const NoArguments = z.strictObject({});
 const Time = z.iso.datetime({ offset: true }).nullable();

@@ -1,10 +1,10 @@
+import { splitBy } from '../../domain/group-by.ts';
 import type { LogLevel, LogsDigest } from '../../domain/logs-digest.ts';
 import { MINUTE } from '../../domain/time.ts';
 import { type Finding, type LogChangeKind, requestsSince } from './finding.ts';
 import { flowChanges } from './flow-changes.ts';
-import { splitBy } from './grouping.ts';
+import type { Window } from './likelihood.ts';
 import { rateChanges } from './rate-changes.ts';
-import type { Window } from './statistics.ts';
 
 /** An onset from metrics is late or early by a scrape or a rate's window, so each change finds its own. */
 const ONSET_SLACK = 3 * MINUTE;

@@ -1,14 +1,14 @@
 import type { AlertContext } from '../../domain/context.ts';
+import { splitBy } from '../../domain/group-by.ts';
 import type { LogLevel, LogPattern, LogsDigest } from '../../domain/logs-digest.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip, count, oneLine, storable } from '../../domain/text.ts';
-import { splitBy } from './grouping.ts';
+import { sum } from '../statistics.ts';
 import { isProblem } from './level.ts';
 import { detach, OTHER_LINES, PatternMiner } from './miner.ts';
 import { type LogRecord, readRecord } from './record.ts';
 import { RequestSampler } from './request-sampler.ts';
 import { Statements } from './statements.ts';
-import { sum } from './statistics.ts';
 import { StepCounter, type Tally } from './step-counter.ts';
 
 const MAX_TEMPLATE = 200;

@@ -1,8 +1,9 @@
 import type { LogsDigest, RequestPath } from '../../domain/logs-digest.ts';
+import { sum } from '../statistics.ts';
 import { ERROR_CEILING, type Finding, requestsSince } from './finding.ts';
 import { isError, isProblem } from './level.ts';
+import { bestSplit, certainty, Running, surprise, type Window } from './likelihood.ts';
 import { departureFrom, followersIn, type Instead, type Route, routesOf, type Statement } from './routes.ts';
-import { bestSplit, certainty, Running, sum, surprise, type Window } from './statistics.ts';
 
 /** The most that a departure can say about where the fault is, while the service still logs other lines. */
 const CEILING: Record<Instead, number> = {

@@ -1,3 +1,4 @@
+import { splitBy } from '../../domain/group-by.ts';
 import { type Token, WILDCARD } from './tokens.ts';
 
 /** Different words in one place before it counts as a blank. Fewer are more often different events. */
@@ -46,17 +47,6 @@ export function sharedKeys(group: Shaped[]): string[] {
 
 export function isTrouble(word: string): boolean {
   return TROUBLE.test(word);
-}
-
-export function splitBy<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[][] {
-  const parts = new Map<unknown, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const part = parts.get(key);
-    if (part) part.push(item);
-    else parts.set(key, [item]);
-  }
-  return [...parts.values()];
 }
 
 /** Words of trouble leave first, so that the words that stay can still make a blank. */

@@ -1,9 +1,9 @@
 import { continuesRecord, continuesTrace } from '../../domain/stack-trace.ts';
 import { clip } from '../../domain/text.ts';
+import { sum } from '../statistics.ts';
 import { levelNamed } from './level.ts';
 import { detach, PatternMiner } from './miner.ts';
 import { MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
-import { sum } from './statistics.ts';
 import { readStructured, type Structured, withoutColours } from './structured.ts';
 
 const MAX_SAMPLE = 400;
@@ -17,7 +17,6 @@ export interface FilePattern {
   template: string;
   /** Records: a line with a stack trace below it counts once. */
   count: number;
-
   sample: string;
 }
 

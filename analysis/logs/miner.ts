@@ -1,4 +1,5 @@
-import { groupShapes, isTrouble, sharedKeys, splitBy } from './grouping.ts';
+import { splitBy } from '../../domain/group-by.ts';
+import { groupShapes, isTrouble, sharedKeys } from './grouping.ts';
 import { MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
 import { type Token, tokenise, type Tokens, toTemplate, WILDCARD } from './tokens.ts';
 

@@ -1,8 +1,9 @@
+import { splitBy } from '../../domain/group-by.ts';
 import type { LogPattern, LogsDigest, RequestPath } from '../../domain/logs-digest.ts';
+import { sum } from '../statistics.ts';
 import { ERROR_CEILING, type Finding } from './finding.ts';
-import { splitBy } from './grouping.ts';
 import { isError, isProblem } from './level.ts';
-import { bestSplit, burstiness, certainty, Running, sum, surprise, type Window } from './statistics.ts';
+import { bestSplit, burstiness, certainty, Running, surprise, type Window } from './likelihood.ts';
 
 /** The most that a change of each sort can say about where the fault is. */
 const CEILING = { error: ERROR_CEILING, warning: 0.4, ordinary: 0.2, gone: 0.25 };

@@ -35,7 +35,6 @@ const VALUE = new RegExp(
     /.@./, // an address
     /^[a-z][a-z.-]*\.[a-z]{2,3}\.?$/, // a host or a file
     /^[a-z-]+(?:\.[a-z-]+){2,}$/, // a longer host, or a package
-
     /^(?:[a-f]{8,}|[A-F]{8,})$/, // hexadecimal that happens to have no digit
     /^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$/,
   ]

@@ -17,7 +17,8 @@ const REACH = 0.9;
 
 /**
  * Many exporters have no series for errors or disk traffic until there is some, and others have one
- * only while there are errors. The time without it is filled with zeros, or one stray error would look like a fault that lasts.
+ * only while there are errors. The time without it is filled with zeros, or one stray error would look
+ * like a fault that lasts.
  */
 export function withImpliedZeros(samples: Samples, meaning: Meaning, { ticks, stepMs }: Clock): Samples {
   const { times, values } = samples;

@@ -1,4 +1,4 @@
-import { groupBy } from '../../domain/group-by.ts';
+import { splitBy } from '../../domain/group-by.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import type { Meaning } from './meaning.ts';
 import { areCounters, samplesOf } from './samples.ts';
@@ -14,8 +14,8 @@ export interface Named {
  */
 export function withCountersSettled(named: Named[]): Named[] {
   const doubtful = named.filter(({ meaning }) => meaning.cumulative === 'maybe');
-  const families = groupBy(doubtful, ({ meaning }) => meaning.family).values();
-  const counters = new Set([...families].filter((family) => areCounters(rawValuesOf(family))).flat());
+  const families = splitBy(doubtful, ({ meaning }) => meaning.family);
+  const counters = new Set(families.filter((family) => areCounters(rawValuesOf(family))).flat());
   return named.map((one) =>
     one.meaning.cumulative === 'maybe'
       ? { ...one, meaning: { ...one.meaning, cumulative: counters.has(one) ? 'yes' : 'no' } }

@@ -1,6 +1,6 @@
 import type { AlertContext } from '../../domain/context.ts';
 import type { Points } from '../../domain/evidence.ts';
-import { groupBy } from '../../domain/group-by.ts';
+import { groupBy, splitBy } from '../../domain/group-by.ts';
 import type { Measurement, MetricsDigest, Shift } from '../../domain/metrics-digest.ts';
 import type { Edge, Series } from '../../domain/telemetry.ts';
 import { clip, count } from '../../domain/text.ts';
@@ -71,10 +71,10 @@ function mostTellingFirst(shifted: Shifted[]): Shifted[] {
       byText(a.track.series.service, b.track.series.service) ||
       byText(a.track.series.metric, b.track.series.metric),
   );
-  const signals = groupBy(strongestFirst, ({ track: { series, meaning } }) =>
+  const signals = splitBy(strongestFirst, ({ track: { series, meaning } }) =>
     JSON.stringify([series.service, meaning.topic, meaning.outbound, meaning.callee]),
   );
-  const leading = new Set([...signals.values()].map(([first]) => first));
+  const leading = new Set(signals.map(([first]) => first));
   const turn = (one: Shifted): number =>
     (leading.has(one) ? 0 : 2) + Number(one.track.meaning.worse === 'either');
   return strongestFirst.sort((a, b) => turn(a) - turn(b));

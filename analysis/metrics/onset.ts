@@ -1,4 +1,4 @@
-import { groupBy } from '../../domain/group-by.ts';
+import { splitBy } from '../../domain/group-by.ts';
 import { MINUTE } from '../../domain/time.ts';
 import { countBefore } from '../statistics.ts';
 import type { Clock } from './clock.ts';
@@ -63,8 +63,8 @@ export function onsetOf(
   alerting: string | null,
 ): number | null {
   // Five percentiles of one latency are one witness, not five.
-  const witnesses = groupBy(changes, ({ track }) => `${track.meaning.topic} ${track.series.service}`);
-  const votes = [...witnesses.values()]
+  const witnesses = splitBy(changes, ({ track }) => `${track.meaning.topic} ${track.series.service}`);
+  const votes = witnesses
     .map((group) => group.reduce((best, change) => (change.strength > best.strength ? change : best)))
     .map(({ time, strength, held, track }) => {
       const age = Math.max(0, clock.alertTime - time);

@@ -1,5 +1,5 @@
 import type { AlertContext } from '../../domain/context.ts';
-import { groupBy } from '../../domain/group-by.ts';
+import { splitBy } from '../../domain/group-by.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
 import { countBefore } from '../statistics.ts';
@@ -50,7 +50,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
       silence: silenceOf(samples, track.meaning, clock),
     };
   });
-  for (const family of groupBy(looks, ({ track }) => track.meaning.family).values()) {
+  for (const family of splitBy(looks, ({ track }) => track.meaning.family)) {
     const silent = family.filter(({ silence }) => silence);
     // When most services fall silent together, it is the collection that stopped.
     if (silent.length > 1 && silent.length > family.length / 2)

@@ -1,5 +1,5 @@
 import type { AlertContext } from '../../domain/context.ts';
-import { groupBy } from '../../domain/group-by.ts';
+import { splitBy } from '../../domain/group-by.ts';
 import type { MetricUnit, Series } from '../../domain/telemetry.ts';
 import { countBefore, deviation, median, most, spread } from '../statistics.ts';
 import { withCountersSettled, withMeanLatencies, type Named } from './counters.ts';
@@ -65,8 +65,8 @@ export function tracksOf(series: Series[], context: AlertContext): Track[] {
     if (meaning.topic !== 'requests' || meaning.outbound) continue;
     requestRates.set(series.service, Math.max(normal, requestRates.get(series.service) ?? 0));
   }
-  const families = groupBy(glances, ({ meaning }) => `${meaning.kind} ${meaning.unit} ${meaning.family}`);
-  return [...families.values()].flatMap((family) => familyTracks(family, requestRates));
+  const families = splitBy(glances, ({ meaning }) => `${meaning.kind} ${meaning.unit} ${meaning.family}`);
+  return families.flatMap((family) => familyTracks(family, requestRates));
 }
 
 function glanceAt({ series, meaning }: Named, alertTime: number): Glance {

@@ -1,4 +1,4 @@
-import { groupBy } from '../../domain/group-by.ts';
+import { groupBy, splitBy } from '../../domain/group-by.ts';
 import type { Deploy } from '../../domain/telemetry.ts';
 import { byText, most, ramp } from '../statistics.ts';
 import { strengthIn, type Clue, type Sign } from './clues.ts';
@@ -112,7 +112,7 @@ function weighClues(service: string, scene: Scene): Candidate['clues'] {
       return { ...one, weight: WEIGHT[sign] * strength * felt * (1 - MAX_EXCUSE * one.explained) };
     })
     .sort((a, b) => b.weight - a.weight);
-  return [...groupBy(all, ({ clue }) => clue.sign).values()].flatMap((same) => {
+  return splitBy(all, ({ clue }) => clue.sign).flatMap((same) => {
     // Where a service bears out what its callers see, its own series tells it better.
     const weight = most(same, (one) => one.weight);
     const own = same.find(
@@ -170,9 +170,7 @@ function floodFrom(
   service: string,
   { graph, clues }: Scene,
 ): { callee: string; score: number; since: number } | null {
-  const passedOn = most(clues.get(service) ?? [], ({ sign, strength }) =>
-    sign === 'flooded' ? strength : 0,
-  );
+  const passedOn = strengthIn(clues.get(service) ?? [], 'flooded');
   const floods = graph.callees(service).flatMap((callee) => {
     const theirs = clues.get(callee) ?? [];
     const load = theirs.find(({ sign }) => sign === 'flooded');

@@ -1,4 +1,4 @@
-import { sum } from '../../analysis/logs/statistics.ts';
+import { sum } from '../../analysis/statistics.ts';
 import type { Slice, Stratum } from './strata.ts';
 
 /** Between halves of the whole range, time alone counts as much as a twentyfold change in a rate. */

@@ -1,4 +1,4 @@
-import { sum } from '../../analysis/logs/statistics.ts';
+import { sum } from '../../analysis/statistics.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import type { Count, Kind } from './store.ts';

@@ -1,4 +1,4 @@
-import { sum } from '../../analysis/logs/statistics.ts';
+import { sum } from '../../analysis/statistics.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import type { Slice, Steps, Stratum } from './strata.ts';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { summariseLogs } from '../../../../analysis/logs/digest.ts';
-import { sum } from '../../../../analysis/logs/statistics.ts';
+import { sum } from '../../../../analysis/statistics.ts';
 import { LogsDigest } from '../../../../domain/logs-digest.ts';
 import { digestOf, ONSET, repeat, requests } from './logs.ts';
 

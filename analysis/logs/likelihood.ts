@@ -1,3 +1,5 @@
+import { sum } from '../statistics.ts';
+
 // Evidence is counted in nats: the logarithm of how much better "it changed" explains the counts than chance.
 
 /** What chance alone often reaches somewhere among a system's patterns. */
@@ -14,10 +16,6 @@ export interface Window {
   expected?: number;
 }
 
-export function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
-}
-
 /** Counts by step, ready to be split at any step. */
 export class Running {
   readonly total: number;
@@ -25,7 +23,6 @@ export class Running {
 
   constructor(counts: number[]) {
     let total = 0;
-
     this.#before = [0, ...counts.map((count) => (total += count))];
     this.total = total;
   }
