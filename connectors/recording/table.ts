@@ -61,7 +61,9 @@ function split(text: string, delimiter: string): string[] | null {
   // Rows of numbers have no quotes, and a plain split is many times faster than the parser.
   if (!text.includes('"')) return text.split(delimiter);
   try {
-    return parse(text, { delimiter, trim: delimiter !== '\t', relax_quotes: true })[0] ?? [];
+    // Left to find the line ending, the parser looks for one afresh at every byte.
+    const options = { delimiter, record_delimiter: '\n', trim: delimiter !== '\t', relax_quotes: true };
+    return parse(text, options)[0] ?? [];
   } catch {
     return null;
   }

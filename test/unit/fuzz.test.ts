@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import { findCrashes } from '../../bench/fuzz/search.ts';
 import { targetsIn } from '../../bench/fuzz/targets.ts';
+import { readTable } from '../../connectors/recording/table.ts';
 import { InputError } from '../../domain/errors.ts';
 import { folderWith } from '../support/folder-with.ts';
 
@@ -61,6 +63,13 @@ describe('what the search has found', () => {
   test('an overlong duration is refused by its length alone', async () => {
     const [, duration] = await read('times', '1'.repeat(1000));
     expect(duration.error.issues.map(({ code }) => code)).toEqual(['too_big']);
+  });
+
+  test('a quoted row is read to its end, with no search for another line ending', async () => {
+    const path = join(folderWith({ 'a.csv': 'time,note,cpu\n"1",a\rb,2\n' }), 'a.csv');
+    const rows = [];
+    for await (const { cells } of readTable(path, (header) => header[0] === 'time')) rows.push(cells);
+    expect(rows[1]).toEqual(['1', 'a\rb', '2']);
   });
 
   test('a role may be padded', async () => {
