@@ -17,7 +17,7 @@ groups:
         expr: min_over_time(sitrep_backlog[5m]) > 0
         for: 5m
         labels: { severity: warning }
-        annotations: { summary: Incidents have been waiting for a brief; is a worker running? }
+        annotations: { summary: 'Incidents have been waiting for a brief; is a worker running?' }
       - alert: SitrepBriefsSlow
         expr: histogram_quantile(0.9, sum by (le) (rate(sitrep_first_brief_seconds_bucket[30m]))) > 30
         labels: { severity: warning }
