@@ -28,7 +28,7 @@ const REVIEW_STATES: Partial<Record<GateStatus, string>> = {
   expired: 'Finished, since nobody decided',
 };
 
-export function atTime(time: string): string {
+function atTime(time: string): string {
   return `${clockTime(Date.parse(time))} UTC`;
 }
 

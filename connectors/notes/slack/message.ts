@@ -27,6 +27,8 @@ const ROOM = {
   title: 300,
   diagnosis: MAX_SECTION,
   rest: 2200,
+  /** Out of that of `rest`. */
+  runbooks: 700,
   gate: 600,
   storm: 300,
   footer: 400,
@@ -57,7 +59,7 @@ export function incidentMessage(report: Report, origin: Origin | null): Message 
       : ':white_check_mark:';
   const [diagnosis = [], ...rest] = layOut(brief);
   const rowOf = (line: Line): Row => briefRow(line, brief.evidence, isOpen);
-  const others = rest.flat().filter(({ label }) => isOpen || label !== 'Next');
+  const lines = rest.flat().filter(({ label }) => isOpen || label !== 'Next');
   return {
     text: plain(`${subject}: ${isOpen ? brief.headline.text : stateOfIncident(incident)}`, ROOM.notification),
     blocks: [
@@ -66,7 +68,7 @@ export function incidentMessage(report: Report, origin: Origin | null): Message 
         ROOM.title,
       ),
       section(diagnosis.map(rowOf), ROOM.diagnosis),
-      ...(others.length > 0 ? [section(others.map(rowOf), ROOM.rest)] : []),
+      ...adviceBlocks(lines, rowOf),
       ...(followers.length > 0
         ? [section([[{ bold: 'Same cause:' }, ` ${stormOf(followers)}`]], ROOM.storm)]
         : []),
@@ -75,6 +77,16 @@ export function incidentMessage(report: Report, origin: Origin | null): Message 
       ...(origin ? [feedbackButtons(report.revision, origin)] : []),
     ],
   };
+}
+
+/** Runbooks get a section of their own, so that long citations cannot crowd out their links. */
+function adviceBlocks(lines: Line[], rowOf: (line: Line) => Row): Block[] {
+  const sectionOf = (some: Line[], room: number): Block[] =>
+    some.length > 0 ? [section(some.map(rowOf), room)] : [];
+  const isRunbook = ({ label }: Line): boolean => label === 'Runbook';
+  const runbooks = sectionOf(lines.filter(isRunbook), ROOM.runbooks);
+  const others = lines.filter((line) => !isRunbook(line));
+  return [...sectionOf(others, ROOM.rest - JSON.stringify(runbooks).length), ...runbooks];
 }
 
 export function gateBlocks(gate: Gate, origin: Origin | null): Block[] {
@@ -92,7 +104,9 @@ export function citations(ids: string[], evidence: Evidence[]): Span[] {
   ]);
 }
 
-function briefRow({ style, label, text, citations: ids }: Line, evidence: Evidence[], isOpen: boolean): Row {
+function briefRow(line: Line, evidence: Evidence[], isOpen: boolean): Row {
+  const { style, label, text, citations: ids, link } = line;
+  if (link) return [{ bold: `${label}:` }, ' ', { label: link.text, url: link.url }];
   const cited = citations(ids, evidence);
   if (label === null) return [`• ${text}`, ...cited];
   if (style !== 'headline') return [{ bold: `${label}:` }, ` ${text}`, ...cited];

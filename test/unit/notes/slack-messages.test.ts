@@ -74,6 +74,18 @@ test('links too long to fit are dropped before any words are', () => {
   expect(markupOf(drawn(reportWith({ brief: briefWith({ evidence }) }))[0]!)).toContain('none before [1]');
 });
 
+test('a runbook is a link, however long the citations beside it are', () => {
+  const evidence = briefWith().evidence.map((one) => ({ ...one, link: EVIDENCE_URL + 'x'.repeat(2500) }));
+  const runbooks = [
+    { title: "The alert's own", path: null, url: 'https://wiki.example.com/pay?a=1&b=2', why: '' },
+    { title: 'Payments', path: 'payments.md', url: null, why: '' },
+  ];
+  const ruledOut = [{ text: 'search is steady', evidence: ['1'] }];
+  expect(markupOf(drawn(reportWith({ brief: briefWith({ evidence, ruledOut, runbooks }) }))[0]!)).toContain(
+    "*Runbook:* <https://wiki.example.com/pay?a=1&amp;b=2|The alert's own>\n*Runbook:* Payments: payments.md",
+  );
+});
+
 test('a question is read as it was typed', () => {
   const text = '<@UBOT> is p90 &gt; 2 s on <http://pay.example.com|pay.example.com> &amp;lt;?';
   const event = { type: 'app_mention', user: 'UANA', channel: CHANNEL, ts: '1.2', text };
@@ -144,6 +156,10 @@ describe('whatever alerts, logs, people and models say', () => {
           evidence,
         },
         suspects: [{ ...briefWith().suspects[0]!, service: b, reason: c }],
+        runbooks: [
+          { title: a, path: null, url: incident.url, why: b },
+          { title: b, path: c, url: null, why: a },
+        ],
         explanation: {
           model: c,
           claims,
