@@ -32,13 +32,13 @@ export function endpointsOf({ config }: Pick<Parts, 'config'>): Endpoint[] {
     .filter(({ lacksKey }) => !lacksKey);
 }
 
-/** Removes these from their providers, and says how many are left. Those stay on record, for the next sweep. */
+/** Removes these from their providers, and says how many of them are left. Those stay on record, for the next sweep. */
 export async function releaseRemotes(remotes: Remote[], parts: Parts, signal?: AbortSignal): Promise<number> {
-  const endpoints = endpointsOf(parts);
+  let endpoints = endpointsOf(parts);
   // A conversation is on record once for each call that used it.
-  const distinct = new Map(remotes.map((remote) => [`${remote.kind} ${remote.id}`, remote]));
-  let left = distinct.size;
-  for (const remote of distinct.values()) {
+  const identity = ({ kind, id }: Remote): string => `${kind} ${id}`;
+  const left = new Map(remotes.map((remote) => [identity(remote), remote]));
+  for (const remote of left.values()) {
     const endpoint = endpoints.find(({ baseUrl }) => baseUrl === remote.baseUrl);
     if (!endpoint) continue;
     try {
@@ -53,12 +53,13 @@ export async function releaseRemotes(remotes: Remote[], parts: Parts, signal?: A
           { incidentId, kind, why: error.message },
           "could not remove something at the model's provider",
         );
-        if (error.status === 'unavailable') break;
+        // A provider that is down is not asked again, and does not hold up the other.
+        if (error.status === 'unavailable') endpoints = endpoints.filter((other) => other !== endpoint);
         continue;
       }
     }
     await parts.modelStore.removeRemote(remote);
-    left -= 1;
+    left.delete(identity(remote));
   }
-  return left;
+  return remotes.filter((remote) => left.has(identity(remote))).length;
 }
