@@ -6,6 +6,7 @@ import type { Incident } from '../../domain/incident.ts';
 import { remember } from '../remember.ts';
 import { askSources } from '../tools/ask-sources.ts';
 import { actionWithId } from './execute.ts';
+import { placeOf } from './place.ts';
 import type { ActionDependencies } from './propose.ts';
 
 /** Reads again the metrics that the change was meant to mend, and stores with the action what they say. */
@@ -23,7 +24,7 @@ export async function checkRecovery(
   const request = {
     services: [...new Set(symptoms.map(({ service }) => service))],
     metrics: [...new Set(symptoms.map(({ metric }) => metric))],
-    environment: incident.environment,
+    ...(await placeOf(incident, dependencies.store)),
     range,
   };
 

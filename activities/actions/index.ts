@@ -4,7 +4,7 @@ import { type Action, type GateStatus, type GateView, type Recovery, viewOf } fr
 import { incidentOf } from '../dependencies.ts';
 import { checkRecovery } from './check-recovery.ts';
 import { execute, giveUp } from './execute.ts';
-import { type ActionDependencies, propose, proposeRollback, type Suggestion } from './propose.ts';
+import { type ActionDependencies, propose, proposeRollback, type Suggestion, UNFINISHED } from './propose.ts';
 
 export interface Execution {
   status: GateStatus;
@@ -64,9 +64,7 @@ export function createActionActivities(dependencies: ActionDependencies): Action
       ),
     list_unfinished_actions: async (incidentId) =>
       (await listGates(database, incidentId))
-        .filter(
-          ({ kind, status }) => kind === 'action' && ['pending', 'approved', 'running'].includes(status),
-        )
+        .filter(({ kind, status }) => kind === 'action' && UNFINISHED.includes(status))
         .map(viewOf),
     execute_action: async (incidentId, id) =>
       executionOf(await execute(await incidentOf(store, incidentId), id, dependencies)),

@@ -3,6 +3,7 @@ import type { Deploy } from '../../domain/telemetry.ts';
 import { MINUTE } from '../../domain/time.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { askSources } from '../tools/ask-sources.ts';
+import { placeOf } from './place.ts';
 
 /** A deploy's time comes from its CI, whose clock may run ahead. */
 const CLOCK_SKEW_MS = 5 * MINUTE;
@@ -10,13 +11,14 @@ const CLOCK_SKEW_MS = 5 * MINUTE;
 /** The newest deploy of a service in the time that tools may read, and why that may not be known. */
 export async function newestDeploy(
   service: string,
-  { environment, startedAt }: Incident,
+  incident: Incident,
   dependencies: Dependencies,
 ): Promise<{ deploy: Deploy | undefined; gaps: string[] }> {
-  const from = Date.parse(startedAt) - dependencies.config.triage.maxLookback;
+  const from = Date.parse(incident.startedAt) - dependencies.config.triage.maxLookback;
   const range = { from, to: dependencies.now() + CLOCK_SKEW_MS };
+  const place = await placeOf(incident, dependencies.store);
   const { answers, gaps } = await askSources(dependencies, (source, signal) =>
-    source.readDeploys?.({ services: [service], environment, range, signal }),
+    source.readDeploys?.({ services: [service], ...place, range, signal }),
   );
   const deploys = answers.flatMap((answer) => answer.deploys);
   return { deploy: deploys.sort((a, b) => a.time.localeCompare(b.time)).at(-1), gaps };

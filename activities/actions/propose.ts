@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto';
+import { withoutHeldExplanation } from '../../analysis/brief/explanation.ts';
 import { renderText } from '../../analysis/brief/render.ts';
 import { incidentUrl } from '../../config/links.ts';
 import type { ConfiguredAction } from '../../connectors/actions/registry.ts';
+import { isFor } from '../../connectors/scope.ts';
 import { changeGates, listGates } from '../../db/gates.ts';
 import { listAlerts } from '../../db/incidents.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { InputError } from '../../domain/errors.ts';
 import { parseInput } from '../../domain/explain.ts';
-import { type Action, type Gate, Parameters } from '../../domain/gate.ts';
+import { type Action, type Gate, type GateStatus, Parameters } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { redactDeep } from '../../domain/redact.ts';
 import { clip, oneLine } from '../../domain/text.ts';
@@ -19,6 +21,9 @@ import { digestOf } from './digest.ts';
 import { newestDeploy } from './newest-deploy.ts';
 
 const MAX_ALERTS = 500;
+const MAX_WHY = 1000;
+
+export const UNFINISHED: GateStatus[] = ['pending', 'approved', 'running'];
 
 export type ActionDependencies = GateDependencies & { actions: ConfiguredAction[] };
 
@@ -30,15 +35,13 @@ export interface Suggestion {
 }
 
 /** `sitrep` and `model` propose from inside the workflow; anything else is a person's name. */
-export interface Proposer {
+interface Proposer {
   name: string;
   isPerson: boolean;
 }
 
 export function actionsFor({ environment }: Incident, all: ConfiguredAction[]): ConfiguredAction[] {
-  return all.filter(
-    ({ settings }) => !settings.environments || settings.environments.includes(environment ?? ''),
-  );
+  return all.filter(({ settings: { environments } }) => isFor({ environments }, environment));
 }
 
 /** Turns a suggestion into a proposal that waits for approval. Throws an InputError for one that may not be made. */
@@ -54,9 +57,7 @@ export async function propose(
   const twinAmong = (gates: Gate[]): Action | undefined =>
     gates
       .filter((gate) => gate.kind === 'action')
-      .filter(({ status }) =>
-        proposer.isPerson ? ['pending', 'approved', 'running'].includes(status) : status !== 'withdrawn',
-      )
+      .filter(({ status }) => (proposer.isPerson ? UNFINISHED.includes(status) : status !== 'withdrawn'))
       .find(
         (gate) =>
           gate.action === settings.name && JSON.stringify(gate.parameters) === JSON.stringify(parameters),
@@ -74,7 +75,8 @@ export async function propose(
   const { title, ...plan } = await executor.plan(parameters, {
     ...{ incident, now, expiresAt },
     alerts: alerts.filter(({ status }) => status === 'firing'),
-    brief: latest ? renderText(latest.brief) : '',
+    // Notes show a proposal's request, so it may hold no more than they may.
+    brief: latest ? renderText(withoutHeldExplanation(latest.brief)) : '',
     link: incidentUrl(config, incident.id),
     key: `sitrep-${incident.id}-${randomBytes(6).toString('hex')}`,
     signal: dependencies.attempt().signal,
@@ -87,7 +89,7 @@ export async function propose(
       ...{ kind: 'action', id: nextId(settings.name, gates), status: 'pending', decisions: [] },
       ...{ action: settings.name, parameters, ...plan, service, proposedBy: proposer.name },
       title: oneLine(title),
-      why: clip(oneLine(config.redactor(suggestion.why)), 1000),
+      why: clip(oneLine(config.redactor(suggestion.why)), MAX_WHY),
       policy: { role: settings.role, approvals: settings.approvals },
       deployedVersion: newest?.deploy?.version ?? null,
       dryRun: config.approvals.dryRun ?? config.environment === 'local',

@@ -20,7 +20,7 @@ export const Service = z.string().min(1).max(253);
 
 const Patch = z.array(z.object({ op: z.string(), path: z.string(), value: z.json().optional() }));
 /** RFC 6902. The API server applies all of it, or none if a `test` fails. */
-export type Patch = z.output<typeof Patch>;
+type Patch = z.output<typeof Patch>;
 
 const Guard = z.object({ namespace: z.string(), name: z.string(), state: z.string(), key: z.string() });
 type Guard = z.output<typeof Guard>;

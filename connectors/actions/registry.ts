@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Scope } from '../scope.ts';
 import { connectorUnion } from '../union.ts';
 import type { ActionConnector, Executor } from './action.ts';
 import { silenceAction } from './alertmanager-silence.ts';
@@ -28,7 +29,9 @@ const Shared = z.object({
   role: z.enum(['approver', 'admin']).default('approver').describe('Who may decide on it.'),
   approvals: z.int().min(1).max(2).default(1).describe('How many different people must approve.'),
   services: z.array(z.string()).optional().describe('The services that it may touch. Default: all in scope.'),
-  environments: z.array(z.string()).optional().describe('The incidents that it is for. Default: all.'),
+  environments: Scope.shape.environments.describe(
+    'The incidents that it is for. * is a wildcard. Default: all.',
+  ),
 });
 
 const { Settings, connectorOf } = connectorUnion(connectors, Shared);
