@@ -115,6 +115,10 @@ test('explains, proposes and answers questions, and no secret goes anywhere', as
   expect(JSON.stringify(model.seen.at(-1)!.items)).toContain('How slow is it?');
   expect((await api.incident(id)).questions.map(({ answer }) => answer.claims.length)).toEqual([1, 1]);
   expect((await api.post(`/api/incidents/${id}/questions`, { text: ' ' })).status).toBe(400);
+  const { entries } = (await api.get(`/api/audit?incident=${id}`)).body;
+  expect(entries.filter(({ name }) => name === 'question')).toMatchObject(
+    (await api.incident(id)).questions.map(({ by, text }) => ({ actor: by, detail: { text } })),
+  );
 
   const metrics = await (await fetch(`http://127.0.0.1:${workerPort}/metrics`)).text();
   expect(metrics).toMatch(/^sitrep_model_tokens_total\{.*type="output".*\} 500$/m);
