@@ -1,8 +1,8 @@
 import type { Config } from '../config/load.ts';
 import { appendAudit } from '../db/audit.ts';
+import { listRevisions } from '../db/briefs.ts';
 import type { Database } from '../db/database.ts';
 import { listFeedback, saveFeedback } from '../db/feedback.ts';
-import { listRevisions } from '../db/revisions.ts';
 import type { Brief } from '../domain/brief.ts';
 import { InputError } from '../domain/errors.ts';
 import { explainIssues } from '../domain/explain.ts';

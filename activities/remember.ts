@@ -1,10 +1,10 @@
 import { lessonOf } from '../analysis/memory/lesson.ts';
+import { listRevisions } from '../db/briefs.ts';
 import type { Queryable } from '../db/database.ts';
 import { listFeedback } from '../db/feedback.ts';
 import { listGates } from '../db/gates.ts';
 import { findIncident } from '../db/incidents.ts';
 import { replaceMemory } from '../db/memories.ts';
-import { listRevisions } from '../db/revisions.ts';
 
 /** Writes a closed incident's memory afresh from all that is known of it. Call it, in a transaction, when that grows. */
 export async function remember(transaction: Queryable, incidentId: string): Promise<void> {

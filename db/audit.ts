@@ -17,13 +17,15 @@ export async function appendAudit(database: Queryable, incidentId: string, entry
 
 export type AuditLine = AuditEntry & { id: number; time: string; incidentId: string };
 
+export const AUDIT_COLUMNS = 'id, time, incident_id AS "incidentId", kind, actor, name, outcome, detail';
+
 /** Oldest first, from after the line with the id `cursor`. */
 export function listAudit(
   database: Queryable,
   { incidentId, cursor = 0, limit }: { incidentId?: string; cursor?: number; limit: number },
 ): Promise<AuditLine[]> {
   return database.query<AuditLine>(
-    `SELECT id, time, incident_id AS "incidentId", kind, actor, name, outcome, detail FROM audit_log
+    `SELECT ${AUDIT_COLUMNS} FROM audit_log
      WHERE ($1::text IS NULL OR incident_id = $1) AND id > $2 ORDER BY id LIMIT $3`,
     [incidentId, cursor, limit],
   );

@@ -4,10 +4,8 @@ import { APPEND_AUDIT, appendAudit, auditValues } from './audit.ts';
 import type { Queryable } from './database.ts';
 import { findIncident, listAlerts } from './incidents.ts';
 import { findCandidates, withCurrentMemories } from './memories.ts';
+import { STEP_COLUMNS } from './steps.ts';
 import type { BriefRevision, Store } from './store.ts';
-
-const STEP_COLUMNS = `key, name, input, status, summary, output,
-  started_at AS "startedAt", duration_ms AS "durationMs"`;
 
 export function postgresStore(database: Queryable): Store {
   const store: Store = {

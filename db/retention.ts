@@ -1,11 +1,11 @@
 import type { Queryable } from './database.ts';
 
 /** Small enough that no delete holds its locks for long. */
-export const RETENTION_BATCH = 200;
+const RETENTION_BATCH = 200;
 
 const OLD = `now() - $1 * interval '1 ms'`;
 
-/** Closed incidents past their retention, oldest first, that nothing is waiting on. */
+/** Closed incidents past their retention, oldest first, with no news on its way to their workflow. */
 export async function expiredIncidents(database: Queryable, keepMs: number): Promise<string[]> {
   const rows = await database.query<{ id: string }>(
     `SELECT id FROM incidents WHERE closed_at < ${OLD} AND NOT EXISTS (SELECT FROM outbox WHERE incident_id = id)

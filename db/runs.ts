@@ -1,5 +1,4 @@
 import type { ExportRequest } from '../domain/export.ts';
-import type { Step } from '../domain/step.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
 import type { Queryable } from './database.ts';
 
@@ -24,12 +23,4 @@ export async function sampleRuns(
     [MODEL_CALL, flagged, signals, quality, feedback, seed],
   );
   return rows.map(({ id }) => id);
-}
-
-export function listModelCalls(database: Queryable, incidentId: string): Promise<Step[]> {
-  return database.query<Step>(
-    `SELECT key, name, input, status, summary, output, started_at AS "startedAt", duration_ms AS "durationMs"
-     FROM steps WHERE incident_id = $1 AND name = $2 ORDER BY position`,
-    [incidentId, MODEL_CALL],
-  );
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Dropped } from '../domain/explanation.ts';
 import type { Step } from '../domain/step.ts';
 import { MODEL_CALL, Usage } from '../domain/usage.ts';
-import type { AuditLine } from './audit.ts';
+import { AUDIT_COLUMNS, type AuditLine } from './audit.ts';
 import type { Queryable } from './database.ts';
 
 /** More than an incident has, unless something has gone wrong. */
@@ -45,7 +45,7 @@ export async function listStepOutlines(database: Queryable, incidentId: string):
 /** The audit log's lines on what was proposed, decided and changed. */
 export function listDeeds(database: Queryable, incidentId: string): Promise<AuditLine[]> {
   return database.query<AuditLine>(
-    `SELECT id, time, incident_id AS "incidentId", kind, actor, name, outcome, detail FROM audit_log
+    `SELECT ${AUDIT_COLUMNS} FROM audit_log
      WHERE incident_id = $1 AND kind IN ('proposal', 'decision', 'write') ORDER BY id LIMIT $2`,
     [incidentId, MAX_DEEDS],
   );

@@ -93,11 +93,15 @@ export function evidenceIn(calls: ModelCall[]): Evidence[] {
   return answered(calls).flatMap(({ input }) => input.evidence);
 }
 
+/** The calls from the last that started the thread anew. */
+export function sinceOpening(calls: ModelCall[]): ModelCall[] {
+  const opening = calls.findLastIndex(({ input }) => input.opens);
+  return calls.slice(Math.max(0, opening));
+}
+
 /** The thread so far, as `model` should be sent it. */
 export function historyOf(calls: ModelCall[], model: string): Item[] {
-  const replied = answered(calls);
-  const opening = replied.findLastIndex(({ input }) => input.opens);
-  const current = replied.slice(Math.max(0, opening));
+  const current = sinceOpening(answered(calls));
   const compacted = current.findLast(({ output }) => output.items?.some(isCompaction));
   const items = current.flatMap(({ input, output }) => [
     ...input.items,

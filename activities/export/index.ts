@@ -1,9 +1,11 @@
 import type { Config } from '../../config/load.ts';
 import type { Queryable } from '../../db/database.ts';
 import { listFeedback } from '../../db/feedback.ts';
-import { listModelCalls, sampleRuns } from '../../db/runs.ts';
+import { sampleRuns } from '../../db/runs.ts';
+import { listStepsNamed } from '../../db/steps.ts';
 import { InputError } from '../../domain/errors.ts';
 import type { ExportRequest } from '../../domain/export.ts';
+import { MODEL_CALL } from '../../domain/usage.ts';
 import { callsIn } from '../../model/thread.ts';
 import { CATEGORIES, fullName, type Leaf, LEAVES } from '../../signals/signal.ts';
 import { codeInterpreter } from '../model/code-interpreter.ts';
@@ -27,7 +29,10 @@ export async function exportRuns(
   const ids = await sampleRuns(database, request, signal === undefined ? undefined : signalsNamed(signal));
   const result: Export = { lines: [], matched: ids.length, exported: 0 };
   for (const id of ids) {
-    const [steps, feedback] = await Promise.all([listModelCalls(database, id), listFeedback(database, id)]);
+    const [steps, feedback] = await Promise.all([
+      listStepsNamed(database, id, [MODEL_CALL]),
+      listFeedback(database, id),
+    ]);
     const lines = linesOf({ calls: callsIn(steps), feedback }, format, config);
     result.lines.push(...lines);
     if (lines.length > 0 && ++result.exported === limit) break;

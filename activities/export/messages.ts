@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Redact, redactDeep } from '../../domain/redact.ts';
 import { asData } from '../../model/prompt.ts';
 import { parseJson } from '../../model/reply.ts';
-import type { Item, ModelCall } from '../../model/thread.ts';
+import { type Item, type ModelCall, sinceOpening } from '../../model/thread.ts';
 
 /** A message of Chat Completions, which is what fine-tuning services take. */
 export interface Message {
@@ -28,12 +28,7 @@ export function promptOf(
   redact: Redact,
   isWorthLearning: (call: ModelCall) => boolean = () => true,
 ): Message[] {
-  const current = calls.slice(
-    Math.max(
-      0,
-      calls.findLastIndex(({ input }) => input.opens),
-    ),
-  );
+  const current = sinceOpening(calls);
   const last = current.at(-1);
   const turns = current.flatMap((call): Message[] => {
     const asked = call.input.items.flatMap((item) => inputMessage(item, redact));

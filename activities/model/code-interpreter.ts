@@ -13,7 +13,7 @@ import {
   isPng,
   printedIn,
   seriesCsv,
-} from '../../model/analysis.ts';
+} from '../../model/code-interpreter.ts';
 import { estimateTokens } from '../../model/budget.ts';
 import { userMessage } from '../../model/prompt.ts';
 import { faultOf, type ProviderResponse } from '../../model/reply.ts';
@@ -27,6 +27,8 @@ import { meteredCall, type Outcome } from './metered-call.ts';
 import { atProvider, type Occasion, ProviderFault, type Request, respond } from './provider.ts';
 import { releaseRemotes } from './remotes.ts';
 
+/** More than evidence shows of it. */
+const MAX_PRINTED = 4000;
 const MAX_CHARTS = 3;
 const MAX_CHART_BYTES = 512 * 1024;
 
@@ -148,7 +150,7 @@ async function inContainer(
   const fault = faultOf(response, config.redactor);
   if (fault) return { status: fault.status, summary: fault.why, responses: [response] };
 
-  const printed = clip(config.redactor(printedIn(response)), 4000);
+  const printed = clip(config.redactor(printedIn(response)), MAX_PRINTED);
   const charts = await chartsOf(response, container, occasion, signal);
   const summary = `its code printed ${count(printed.length, 'character')} and drew ${count(charts.length, 'chart')}`;
   return {

@@ -25,7 +25,7 @@ export interface FollowUpTool {
 }
 
 const TextResult = z.object({ text: z.string(), origin: Origin, charts: z.array(z.string()).optional() });
-export type TextResult = z.infer<typeof TextResult>;
+type TextResult = z.infer<typeof TextResult>;
 
 /** More than evidence shows of it. */
 const MAX_STORED_TEXT = 4000;

@@ -1,9 +1,9 @@
-import { isRecord } from '../../config/coerce.ts';
 import type { McpClient } from '../../connectors/mcp/client.ts';
 import { type McpServerSettings, offeredName } from '../../connectors/mcp/settings.ts';
 import type { Standing } from '../../connectors/mcp/standing.ts';
 import { isFor } from '../../connectors/scope.ts';
 import { messageOf } from '../../domain/errors.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { clip } from '../../domain/text.ts';
 import { MINUTE } from '../../domain/time.ts';
 import { type Dependencies, incidentOf } from '../dependencies.ts';

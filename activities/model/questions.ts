@@ -4,9 +4,9 @@ import { z } from 'zod';
 import type { Config } from '../../config/load.ts';
 import { routesOf } from '../../config/model.ts';
 import type { Database, Queryable } from '../../db/database.ts';
-import { listProgress, listStepsNamed } from '../../db/model-steps.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { postgresStore } from '../../db/postgres-store.ts';
+import { listProgress, listStepsNamed } from '../../db/steps.ts';
 import { InputError } from '../../domain/errors.ts';
 import {
   Answer,
