@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { groupBy } from '../domain/group-by.ts';
+import { isRecord } from '../domain/is-record.ts';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -88,10 +89,6 @@ export function keysAt(value: unknown, schema: JsonSchema, path: readonly Proper
 
 function at(collection: unknown, key: PropertyKey): unknown {
   return (collection as Record<PropertyKey, unknown>)[key];
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function isSchema(value: unknown): value is JsonSchema {

@@ -16,7 +16,8 @@ import {
 } from 'yaml';
 import { MIB, readText } from '../connectors/files/text.ts';
 import { InputError, messageOf } from '../domain/errors.ts';
-import { isRecord, sameWord } from './coerce.ts';
+import { isRecord } from '../domain/is-record.ts';
+import { sameWord } from './coerce.ts';
 
 const MAX_BYTES = MIB;
 const MAX_DEPTH = 32;

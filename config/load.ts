@@ -4,9 +4,10 @@ import { z } from 'zod';
 import { closest } from '../domain/closest.ts';
 import { InputError } from '../domain/errors.ts';
 import { pathOf } from '../domain/explain.ts';
+import { isRecord } from '../domain/is-record.ts';
 import { createRedactor, type Redact } from '../domain/redact.ts';
 import { Secret } from '../domain/secret.ts';
-import { coerce, isRecord, keysAt, sameWord } from './coerce.ts';
+import { coerce, keysAt, sameWord } from './coerce.ts';
 import { readSettingsFile, type Variables } from './file.ts';
 import { Settings, VARIABLES } from './schema.ts';
 

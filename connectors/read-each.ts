@@ -19,6 +19,12 @@ export async function readEach<Item>(
       }),
     ),
   );
-  if (failures[0] && failures.length === parts.length) throw failures[0];
+  throwIfAllFailed(failures, parts.length);
   return { items: reads.flatMap(({ items }) => items), gaps: reads.flatMap(({ gaps }) => gaps) };
+}
+
+/** A passing failure goes before a lasting one, since a retry may then bring part of the answer. */
+export function throwIfAllFailed(failures: SourceError[], tried: number): void {
+  const failure = failures.find(({ transient }) => transient) ?? failures[0];
+  if (failure && failures.length === tried) throw failure;
 }

@@ -33,6 +33,11 @@ export function isFor({ environments, fallback = false }: Scope, environment: st
   return environments.some((pattern) => matches(pattern.toLowerCase(), environment.toLowerCase()));
 }
 
+/** The gap of a source that tells environments apart by a label, when the alert gives it none to go by. */
+export function acrossEnvironments(system: string): string {
+  return `the alert names no environment, so ${system} was read across all of them`;
+}
+
 /** An alert that names an environment and no cluster gets all the clusters of that environment. */
 function isRead(
   scope: Scope,

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { OidcSettings } from '../../config/auth.ts';
-import { isRecord } from '../../config/coerce.ts';
 import type { Person } from '../../db/sessions.ts';
 import type { Role } from '../../domain/access.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { hashOf } from './secrets.ts';
 
 export type Claims = Record<string, unknown> & { sub: string };

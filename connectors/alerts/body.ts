@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../../domain/errors.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import { oneLine } from '../../domain/text.ts';
+import { HEAD_BYTES } from '../files/bytes.ts';
 import { decode, sniffUtf16 } from '../files/encoding.ts';
 import { MIB } from '../files/text.ts';
 
@@ -10,7 +11,7 @@ export const MAX_BODY_BYTES = 16 * MIB;
 /** JSON, also as a Windows script sends it: with a byte-order mark, in UTF-16 or in a legacy code page. */
 export function parseBody(bytes: Buffer | undefined): unknown {
   if (!bytes?.length) throw new InputError('body: expected JSON, but it is empty');
-  const utf16 = sniffUtf16(bytes.subarray(0, 512));
+  const utf16 = sniffUtf16(bytes.subarray(0, HEAD_BYTES));
   const whole = utf16 ? new TextDecoder(utf16).decode(bytes) : decode(bytes).replace(/^\ufeff/, '');
   // GitHub wraps its JSON in a form, unless it is told otherwise.
   const text = whole.startsWith('payload=')

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
 import { parseInput } from '../../domain/explain.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { storable } from '../../domain/text.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { parseBody } from './body.ts';
@@ -55,7 +56,7 @@ export const cloudwatch: Sender<SnsSettings> = {
 };
 
 function isAlarm(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && 'AlarmName' in value && 'NewStateValue' in value;
+  return isRecord(value) && 'AlarmName' in value && 'NewStateValue' in value;
 }
 
 /** Anyone with the right may publish prose to a topic. */

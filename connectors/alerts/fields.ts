@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isRecord } from '../../domain/is-record.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import type { Labels } from './labels.ts';
 
@@ -68,10 +69,7 @@ export function someOf<Schema extends z.ZodType>(
 
 /** Labels or annotations. Scripts send numbers, booleans and null as values. */
 export const Pairs = z
-  .custom<Record<string, unknown>>(
-    (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-    'expected an object',
-  )
+  .custom<Record<string, unknown>>(isRecord, 'expected an object')
   .transform((record, context): Labels => {
     const pairs: [string, string][] = [];
     for (const key of Object.keys(record).slice(0, MAX_PAIRS_READ)) {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseInput } from '../../domain/explain.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { listOf, MAX_ALERTS, optional, Pairs, Status, Text } from './fields.ts';
@@ -46,7 +47,7 @@ export const generic: Sender<z.infer<typeof Settings>> = {
 
 function listIn(body: unknown): z.infer<typeof List> {
   if (Array.isArray(body)) return parseInput(List, body);
-  const isWrapped = typeof body === 'object' && body !== null && 'alerts' in body;
+  const isWrapped = isRecord(body) && 'alerts' in body;
   return isWrapped
     ? parseInput(z.object({ alerts: List }), body).alerts
     : { members: [parseInput(Member, body)], more: 0 };

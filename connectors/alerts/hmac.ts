@@ -11,7 +11,7 @@ export type SharedSecrets = z.infer<typeof SharedSecrets>;
 
 export const MaxAge = Duration.describe("How far a signed time may lie from Sitrep's clock.");
 
-export interface HmacScheme {
+interface HmacScheme {
   header: string;
   /** What stands before the hex digits. */
   prefix?: string;

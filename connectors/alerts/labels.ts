@@ -76,7 +76,7 @@ const MAX_KUBERNETES_NAME = 253;
 const NO_VALUE = /^(?:[<[]no value[>\]]|n\/a)?$/i;
 
 /** Kubernetes draws generated suffixes from an alphabet without vowels, so they are never words. */
-const GENERATED = '[bcdfghjklmnpqrstvwxz2456789]';
+export const GENERATED = '[bcdfghjklmnpqrstvwxz2456789]';
 /** Older clusters wrote a ReplicaSet's hash in digits, and a CronJob's runs end in their minute. */
 const HASH = String.raw`(?:${GENERATED}{6,10}|(?=[a-f]{0,9}\d)[\da-f]{8,10})`;
 

@@ -15,7 +15,7 @@ export type ReadAlert = Pick<Alert, 'fingerprint' | 'status' | 'severity' | 'sta
 };
 
 /** Empty for a ping, a test, or an event of a kind that does not concern us. */
-export interface Content {
+interface Content {
   alerts?: ReadAlert[];
   unlisted?: number;
   deploys?: PostedDeploy[];

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { parseInput } from '../../domain/explain.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { toIso } from '../../domain/time.ts';
 import { detail, labelsFrom, someOf, SomeText, SomeTime, Text } from './fields.ts';
 import { type SharedSecrets, signedWith } from './hmac.ts';
@@ -76,8 +77,7 @@ const ISSUE_ENDS = ['resolved', 'archived', 'ignored'];
 /** The kind is told from the body, since `Sentry-Hook-Resource` is not signed. */
 export const sentry: Sender<SharedSecrets> = {
   read(body, rules) {
-    if (typeof body === 'object' && body !== null && 'event' in body)
-      return { alerts: [fromLegacy(body, rules)] };
+    if (isRecord(body) && 'event' in body) return { alerts: [fromLegacy(body, rules)] };
     const { action, data } = parseInput(Kind, body);
     if (data.event && action === 'triggered') return { alerts: [fromIssueAlert(body, rules)] };
     if (data.metric_alert && ['critical', 'warning', 'resolved'].includes(action)) {

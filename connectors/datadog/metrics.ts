@@ -1,9 +1,11 @@
 import { SourceError } from '../../domain/errors.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { Origin, Series } from '../../domain/telemetry.ts';
-import { clip, oneLine } from '../../domain/text.ts';
 import type { HttpClient } from '../http/client.ts';
 import type { Selection } from '../logs/store.ts';
+import { isNeeded, unknownMetrics } from '../named-metrics.ts';
+import { throwIfAllFailed } from '../read-each.ts';
+import { acrossEnvironments } from '../scope.ts';
 import type { MetricsRequest, Read, SourcePlace } from '../source.ts';
 import { type Template, apmTemplates, containerTemplates } from './presets.ts';
 import { metricScope, tagValue } from './query.ts';
@@ -46,10 +48,7 @@ export class DatadogMetrics {
 
   async read(request: MetricsRequest): Promise<Read & { series: Series[] }> {
     if (request.services.length === 0) return { series: [], gaps: [] };
-    const { metrics, environment } = request;
-    const covers = (name: string, metric: string): boolean =>
-      metric === name || metric.startsWith(`${name}_to_`);
-    const isAsked = ({ name }: Template): boolean => metrics?.some((metric) => covers(name, metric)) ?? true;
+    const isAsked = ({ name }: Template): boolean => isNeeded(name, request);
     const isUsed = (preset: Template): boolean =>
       isAsked(preset) && !this.#own.some(({ name, calleeTag }) => name === preset.name && !calleeTag);
 
@@ -67,17 +66,14 @@ export class DatadogMetrics {
       else if (read.reason instanceof SourceError) failures.push(read.reason);
       else throw read.reason;
     }
-    if (failures[0] && failures.length === reads.length) throw failures[0];
+    throwIfAllFailed(failures, reads.length);
 
     const { system } = this.#http;
-    const known = [...this.#apm.flat(), ...this.#containers, ...this.#own];
-    const unknown = (metrics ?? []).filter((metric) => !known.some(({ name }) => covers(name, metric)));
+    const known = [...this.#apm.flat(), ...this.#containers, ...this.#own].map(({ name }) => name);
     const { series, gaps } = this.#toSeries(found, request);
-    gaps.push(...failures.map(({ message }) => message));
-    gaps.push(...unknown.map((metric) => `${system} has no metric named ${clip(oneLine(metric), 80)}`));
-    if (this.#settings.fields.environment && environment === null) {
-      gaps.push(`the alert names no environment, so ${system} was read across all of them`);
-    }
+    gaps.push(...failures.map(({ message }) => message), ...unknownMetrics(system, known, request));
+    if (this.#settings.fields.environment && request.environment === null)
+      gaps.push(acrossEnvironments(system));
     return { series, gaps: [...new Set(gaps)] };
   }
 

@@ -3,6 +3,7 @@ import { SecretSetting } from '../../domain/secret.ts';
 import { MetricKind, MetricUnit } from '../../domain/telemetry.ts';
 import { HttpSettings, WebUrl } from '../http/settings.ts';
 import { logKeys } from '../logs/settings.ts';
+import { Identifier } from '../settings.ts';
 
 const Tag = z.string().regex(/^[a-z][\w./-]*$/i, 'expected the name of a tag');
 const Facet = z.string().regex(/^@?[a-z][\w./-]*$/i, 'expected a tag, or an attribute that starts with @');
@@ -55,12 +56,6 @@ export const DatadogSettings = HttpSettings.extend({
     .array(Tag)
     .default(OPERATIONS)
     .describe('APM operations. Each service uses the first that it has.'),
-  metrics: z
-    .record(
-      z.string().regex(/^[a-z_]\w*$/i, 'expected a name made of letters, digits and underscores'),
-      OwnMetric,
-    )
-    .default({})
-    .describe('One named like a preset replaces it.'),
+  metrics: z.record(Identifier, OwnMetric).default({}).describe('One named like a preset replaces it.'),
 });
 export type DatadogSettings = z.output<typeof DatadogSettings>;

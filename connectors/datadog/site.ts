@@ -1,6 +1,5 @@
 import { HttpClient } from '../http/client.ts';
-import type { Parameters } from '../http/url.ts';
-import { pageBelow } from '../logs/link.ts';
+import { type Parameters, pageBelow } from '../http/url.ts';
 import type { SourcePlace } from '../source.ts';
 import type { DatadogSettings } from './settings.ts';
 

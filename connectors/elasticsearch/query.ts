@@ -1,6 +1,6 @@
 import { storable } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
-import { pageBelow } from '../logs/link.ts';
+import { pageBelow } from '../http/url.ts';
 import { equalities } from '../logs/settings.ts';
 import { PROBLEM_LEVELS, PROBLEM_WORDS, type Selection } from '../logs/store.ts';
 import type { SearchSettings } from './settings.ts';

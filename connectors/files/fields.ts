@@ -1,3 +1,4 @@
+import { isRecord } from '../../domain/is-record.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import { parseTime, type ToUtc } from '../../domain/timestamp.ts';
 
@@ -35,16 +36,12 @@ const MAX_NAME = 64;
 /** pino and Bunyan count in tens. */
 const NUMBERED_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
-export function isFields(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 /** The line as a JSON object, or null when it is not one. Lines cut from a JSON array end in a comma. */
 export function parseFields(line: string): Fields | null {
   if (jsonExcess(line)) return null;
   try {
     const value: unknown = JSON.parse(line.endsWith(',') ? line.slice(0, -1) : line);
-    return isFields(value) ? value : null;
+    return isRecord(value) ? value : null;
   } catch {
     return null;
   }
@@ -60,7 +57,7 @@ export function knownFields(fields: Fields, toUtc?: ToUtc): KnownFields {
       const value = object[key];
       const name = prefix + (MEANINGS.has(key) ? key : key.toLowerCase().replace(/[\s_.@$-]/g, ''));
       if (name.length > MAX_NAME) continue;
-      if (isFields(value) && depth < MAX_DEPTH) visit(value, name, depth + 1);
+      if (isRecord(value) && depth < MAX_DEPTH) visit(value, name, depth + 1);
       const meaning = MEANINGS.get(name);
       if (!meaning || meaning.rank >= (ranks[meaning.field] ?? Infinity)) continue;
       if (typeof value !== 'string' && typeof value !== 'number') continue;

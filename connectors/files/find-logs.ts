@@ -8,7 +8,7 @@ import { decode, sniffUtf16 } from './encoding.ts';
 /** What logrotate and logging libraries add to a file's name. */
 const ROTATIONS = ['.gz', '.[0-9]*', '-[0-9]*'];
 
-export interface LogPath {
+interface LogPath {
   path: string;
   service?: string;
 }
@@ -23,7 +23,7 @@ export interface LogFile {
   seekable: boolean;
 }
 
-export interface FoundLogs {
+interface FoundLogs {
   /** Those written since `since`, smallest first. */
   files: LogFile[];
   /** How many files were left out as too old. */

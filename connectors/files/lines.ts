@@ -11,7 +11,7 @@ const OVERHANG_BYTES = 8;
 /** Of UTF-8, for each unit of a string's length. */
 const MAX_BYTES_A_UNIT = 3;
 
-export interface LineOptions {
+interface LineOptions {
   /** Longer lines are cut just past this, so that a file with no line break cannot fill memory. Default 1 MiB. */
   maxLineBytes?: number;
   /** Only the whole lines among these bytes, of a file that is neither gzipped nor UTF-16. */

@@ -37,7 +37,7 @@ interface Rollout extends Deployment {
   url: string | undefined;
 }
 
-export interface DeploymentsRequest {
+interface DeploymentsRequest {
   repository: string;
   /** Those that are deployed from it. */
   services: string[];

@@ -2,6 +2,7 @@ import type { Dispatcher } from 'undici';
 import type { z } from 'zod';
 import { SourceError } from '../../domain/errors.ts';
 import { SECOND } from '../../domain/time.ts';
+import { MIB } from '../files/text.ts';
 import type { SourcePlace } from '../source.ts';
 import { unlessAborted } from './abort.ts';
 import { type RequestBody, encodeBody, readBody } from './body.ts';
@@ -10,10 +11,10 @@ import { HttpError, explanationIn, networkFailure, quotable } from './failure.ts
 import type { HttpSettings } from './settings.ts';
 import { type Parameters, urlBelow } from './url.ts';
 
-const MIB = 1024 * 1024;
 /** An error's explanation comes early in its body. */
 const MAX_ERROR_BYTES = 16 * 1024;
 const MAX_REDIRECTS = 3;
+/** A larger `X-RateLimit-Reset` is a date, as GitHub's is, and not a wait. */
 const MAX_WAIT_SECONDS = 86_400;
 
 export interface HttpRequest {
@@ -124,7 +125,7 @@ export class HttpClient {
         await readBody(response, MAX_ERROR_BYTES, (piece) => pieces.push(piece), fail).catch(() => false);
         const detail = quotable(explanationIn(pieces.join('')), secrets);
         const message = `${this.system} answered ${status}${detail && `: ${detail}`}`;
-        // Datadog gives its wait in a header of its own. GitHub's of that name is a date, far above the bound.
+        // Datadog gives its wait in a header of its own.
         const ownWait = status === 429 && Number(headers['x-ratelimit-reset']) < MAX_WAIT_SECONDS;
         const wait = headers['retry-after'] ?? (ownWait ? headers['x-ratelimit-reset'] : undefined);
         throw new HttpError(message, status, wait?.toString());

@@ -23,6 +23,12 @@ export function urlBelow(base: string, segments: readonly string[], query: Param
   return url;
 }
 
+/** A page below a configured URL. That URL's own query string may hold a key, and is left out. */
+export function pageBelow(base: string, segments: string[], query: Parameters = {}): string {
+  const { origin, pathname } = new URL(base);
+  return urlBelow(origin + pathname, segments, query).href;
+}
+
 function encodeSegment(segment: string): string {
   // No encoding protects these: URL parsers resolve %2e%2e as they do two dots.
   if (['', '.', '..'].includes(segment)) throw new InputError(`"${segment}" cannot be part of a URL's path`);

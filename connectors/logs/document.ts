@@ -1,5 +1,6 @@
+import { isRecord } from '../../domain/is-record.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
-import { type Fields, isFields, knownFields } from '../files/fields.ts';
+import { type Fields, knownFields } from '../files/fields.ts';
 
 /** Where loggers put what went wrong, apart from the message. */
 export const ERROR_FIELDS = ['error.message', 'exception.message', 'err.message', 'error', 'err'];
@@ -11,7 +12,7 @@ export function textAt(document: Fields, name: string): string | undefined {
   if (typeof value === 'number' || (typeof value === 'string' && value !== '')) return String(value);
   for (let dot = name.indexOf('.'); dot > 0; dot = name.indexOf('.', dot + 1)) {
     const inner = document[name.slice(0, dot)];
-    const text = isFields(inner) ? textAt(inner, name.slice(dot + 1)) : undefined;
+    const text = isRecord(inner) ? textAt(inner, name.slice(dot + 1)) : undefined;
     if (text !== undefined) return text;
   }
   return undefined;

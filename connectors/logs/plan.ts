@@ -1,9 +1,7 @@
 import type { Budget } from './settings.ts';
 import { slicesOf } from './slices.ts';
-import type { Kind } from './store.ts';
+import { type Kind, KINDS } from './store.ts';
 import { type Slice, type Stratum, linesIn } from './strata.ts';
-
-export const KINDS: Kind[] = ['problems', 'ordinary'];
 
 /** The share of the lines that small strata of each kind may take, to be read whole. */
 const WHOLE_SHARE = 0.25;

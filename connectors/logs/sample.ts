@@ -4,9 +4,9 @@ import { clip, oneLine } from '../../domain/text.ts';
 import { takingTurns } from '../http/turns.ts';
 import type { Read, ReadRequest } from '../source.ts';
 import { Pager } from './pager.ts';
-import { type Draw, KINDS, planDraws } from './plan.ts';
+import { type Draw, planDraws } from './plan.ts';
 import type { Budget } from './settings.ts';
-import type { LogStore } from './store.ts';
+import { KINDS, type LogStore } from './store.ts';
 import { Steps, type Stratum, linesIn, strataOf } from './strata.ts';
 import { type Catch, weigh } from './weigh.ts';
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MatchValue } from '../settings.ts';
 import type { Selection } from './store.ts';
 
 /** Two slices for each of four groups, and the reads around them. */
@@ -23,7 +24,7 @@ export function logKeys(
 ): { [Key in 'match' | keyof Budget]: z.ZodType<LogSettings[Key]> } {
   return {
     match: z
-      .record(FieldName, z.union([z.string(), z.number(), z.boolean()]).transform(String))
+      .record(FieldName, MatchValue)
       .default({})
       .describe('Only lines whose fields have these values are read.'),
     maxLines: z

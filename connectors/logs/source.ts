@@ -1,10 +1,11 @@
 import { count } from '../../domain/text.ts';
+import { acrossEnvironments } from '../scope.ts';
 import type { Source } from '../source.ts';
 import { sampleLogs } from './sample.ts';
 import type { LogSettings } from './settings.ts';
 import type { LogStore } from './store.ts';
 
-export type LogSource = Required<Pick<Source, 'name' | 'describe' | 'readLogs'>>;
+type LogSource = Required<Pick<Source, 'name' | 'describe' | 'readLogs'>>;
 
 /** Any log server as a source. */
 export function logSource(name: string, store: LogStore, settings: LogSettings): LogSource {
@@ -23,7 +24,7 @@ export function logSource(name: string, store: LogStore, settings: LogSettings):
       const { lines, total, gaps } = await sampleLogs(store, request, settings);
       for (const line of lines) take(line);
       if (settings.fields.environment && request.environment === null) {
-        gaps.push(`the alert names no environment, so ${store.system} was read across all of them`);
+        gaps.push(acrossEnvironments(store.system));
       }
 
       const { query, link } = store.explain(request);

@@ -3,7 +3,8 @@ import type { TimeRange } from '../../domain/time.ts';
 import type { Read } from '../source.ts';
 
 /** Problems are warnings and worse. Every line is of one kind, as far as the server can tell. */
-export type Kind = 'problems' | 'ordinary';
+export const KINDS = ['problems', 'ordinary'] as const;
+export type Kind = (typeof KINDS)[number];
 
 export interface Selection {
   /** Default: all. */

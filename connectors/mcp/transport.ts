@@ -1,6 +1,7 @@
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import type { FetchLike, Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
+import { MIB } from '../files/text.ts';
 import type { HttpClient } from '../http/client.ts';
 import type { McpServerSettings } from './settings.ts';
 
@@ -13,7 +14,7 @@ export function stdioTransport(
   return new StdioClientTransport({
     ...{ command, args, cwd },
     env: { ...env, ...Object.fromEntries(secrets) },
-    maxBufferSize: maxResponseMiB * 2 ** 20,
+    maxBufferSize: maxResponseMiB * MIB,
     // It would be mixed into our log, unredacted.
     stderr: 'ignore',
   });

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { SECOND, type TimeRange, toIso } from '../../domain/time.ts';
 import type { HttpClient } from '../http/client.ts';
 import { quotable } from '../http/failure.ts';
-import { urlBelow } from '../http/url.ts';
+import { pageBelow } from '../http/url.ts';
 import type { Labels } from './promql.ts';
 
 /** Times from `from` to `to`, a whole number of steps apart. */
@@ -58,15 +58,14 @@ export function gridOver({ from, to }: TimeRange, stepMs: number): Grid {
   return { from: to - Math.floor((to - from) / stepMs) * stepMs, to, stepMs };
 }
 
-/** The graph page of Prometheus and Thanos. A query string in `uiUrl` may hold a key, and is left out. */
+/** The graph page of Prometheus and Thanos. */
 export function graphLink(uiUrl: string, query: string, grid: Grid): string {
-  const { origin, pathname } = new URL(uiUrl);
   const end = Math.ceil(grid.to / SECOND) * SECOND;
-  return urlBelow(origin + pathname, ['graph'], {
+  return pageBelow(uiUrl, ['graph'], {
     'g0.expr': query,
     'g0.tab': 0,
     'g0.range_input': `${Math.max(1, Math.ceil((end - grid.from) / SECOND))}s`,
     'g0.end_input': toIso(end).slice(0, 19).replace('T', ' '),
     'g0.step_input': grid.stepMs / SECOND,
-  }).href;
+  });
 }

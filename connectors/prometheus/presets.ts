@@ -1,11 +1,10 @@
+import { GENERATED } from '../alerts/labels.ts';
 import type { Matcher, Naming } from './promql.ts';
 import { type Family, type Preset, type Sum, preset } from './template.ts';
 
 /** OpenTelemetry writes `job` as "namespace/service" when the service has a namespace. */
 const JOB: Naming = { label: 'job', around: ['(?:[^/]*/)?', ''] };
 
-/** The alphabet of the suffixes that Kubernetes generates. */
-const GENERATED = '[bcdfghjklmnpqrstvwxz2456789]';
 /** A Deployment's pod ends in a hash and five letters, a DaemonSet's in five letters, a StatefulSet's in a number. */
 const POD: Naming = { label: 'pod', around: ['', `(?:(?:-${GENERATED}{6,10})?-${GENERATED}{5}|-[0-9]+)`] };
 

@@ -1,9 +1,11 @@
 import { SourceError } from '../../domain/errors.ts';
 import type { Origin, Series } from '../../domain/telemetry.ts';
-import { clip, oneLine } from '../../domain/text.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import { HttpClient } from '../http/client.ts';
 import { takingTurns } from '../http/turns.ts';
+import { isNeeded, isPartOf, unknownMetrics } from '../named-metrics.ts';
+import { throwIfAllFailed } from '../read-each.ts';
+import { acrossEnvironments } from '../scope.ts';
 import type { MetricsRequest, Read, ReadRequest, Source, SourcePlace, SystemMap } from '../source.ts';
 import { graphLink, queryRange } from './api.ts';
 import { Inventory, ONE_BUCKET, inventoryGrid, inventoryQuery } from './inventory.ts';
@@ -72,37 +74,30 @@ export class PrometheusSource implements Source {
           scrapeInterval ?? cadences.get(query.sampledLike)?.intervalMs,
         );
         return this.#inTurn(() => this.#read(query, timing, request)).catch((error: unknown) => {
-          failures.push(sourceErrorOrThrow(error));
-          return { series: [], gaps: [`${query.template.name}: ${sourceErrorOrThrow(error).message}`] };
+          const failure = sourceErrorOrThrow(error);
+          failures.push(failure);
+          return { series: [], gaps: [`${query.template.name}: ${failure.message}`] };
         });
       }),
     );
-    const failure = failures.find(({ transient }) => transient) ?? failures[0];
-    if (failure && failures.length === queries.length) throw failure;
+    throwIfAllFailed(failures, queries.length);
     return {
       series: reads.flatMap((read) => read.series).filter(({ metric }) => isWanted(metric, request.metrics)),
       gaps: [...new Set([...gaps, ...reads.flatMap((read) => read.gaps)])],
     };
   }
 
-  #caveats({ environment, metrics = [] }: MetricsRequest): string[] {
+  #caveats(request: MetricsRequest): string[] {
+    const { system } = this.#http;
     const known = [...this.#presets.map(({ name }) => name), ...Object.keys(this.#settings.metrics)];
-    const unknown = metrics.filter((metric) => !known.some((name) => isPartOf(metric, name)));
-    const mixed = this.#settings.environmentLabel !== undefined && environment === null;
-    return [
-      ...unknown.map((metric) => `${this.#http.system} has no metric named ${clip(oneLine(metric), 80)}`),
-      ...(mixed
-        ? [`the alert names no environment, so ${this.#http.system} was read across all of them`]
-        : []),
-    ];
+    const mixed = this.#settings.environmentLabel !== undefined && request.environment === null;
+    return [...unknownMetrics(system, known, request), ...(mixed ? [acrossEnvironments(system)] : [])];
   }
 
   async #plan(request: MetricsRequest, gaps: string[]): Promise<MetricQuery[]> {
     const { metrics, serviceLabel = 'service' } = this.#settings;
-    const isNeeded = (name: string): boolean =>
-      request.metrics?.some((metric) => isPartOf(metric, name)) ?? true;
     const own = Object.entries(metrics)
-      .filter(([name]) => isNeeded(name))
+      .filter(([name]) => isNeeded(name, request))
       .map(([name, metric]): MetricQuery => ({
         template: {
           name,
@@ -122,7 +117,7 @@ export class PrometheusSource implements Source {
         const replaced = own.some(
           (query) => query.template.name === preset.name && !query.naming.calleeLabel === !naming.calleeLabel,
         );
-        if (replaced || !isNeeded(preset.name)) return [];
+        if (replaced || !isNeeded(preset.name, request)) return [];
         const scope = [serviceMatcher(naming, services), ONE_BUCKET, ...this.#scope(request)];
         return [
           { template: preset, naming, services, sampledLike: `${preset.metric}{${renderMatchers(scope)}}` },
@@ -210,11 +205,6 @@ export class PrometheusSource implements Source {
 function untilNow({ from, to }: TimeRange): TimeRange {
   const now = Date.now();
   return { from: Math.min(from, now), to: Math.min(to, now) };
-}
-
-/** Whether `metric` is the one called `name`, or its series for one callee. */
-function isPartOf(metric: string, name: string): boolean {
-  return metric === name || metric.startsWith(`${name}_to_`);
 }
 
 function isWanted(metric: string, wanted: readonly string[] | undefined): boolean {

@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { MetricKind, MetricUnit } from '../../domain/telemetry.ts';
 import { Duration, SECOND } from '../../domain/time.ts';
-import { HttpSettings, WebUrl } from '../http/settings.ts';
+import { HttpSettings } from '../http/settings.ts';
+import { Identifier, MatchValue, PublicUrl } from '../settings.ts';
 import { usesScopeSafely } from './template.ts';
 
 /** Prometheus refuses a query for more than 11,000. */
 const MAX_POINTS = 10_000;
-
-const Name = z.string().regex(/^[a-z_]\w*$/i, 'expected a name made of letters, digits and underscores');
 
 const OwnMetric = z.strictObject({
   query: z
@@ -19,26 +18,25 @@ const OwnMetric = z.strictObject({
   kind: MetricKind,
   unit: MetricUnit.optional(),
   /** Default: the source's `serviceLabel`, or else `service`. */
-  serviceLabel: Name.optional(),
-  calleeLabel: Name.optional(),
+  serviceLabel: Identifier.optional(),
+  calleeLabel: Identifier.optional(),
 });
 
 export const PrometheusSettings = HttpSettings.extend({
   type: z.literal('prometheus'),
-  /** Where a person's browser finds the UI. Default: `url`. `false` leaves evidence without links. */
-  publicUrl: z.union([WebUrl, z.literal(false)], 'expected a URL, or false').optional(),
+  publicUrl: PublicUrl,
   /** The label that names the service on an application's own metrics. Default: discovered. */
-  serviceLabel: Name.optional(),
+  serviceLabel: Identifier.optional(),
   /** With it, a read sees only the series whose label equals the alert's environment. */
-  environmentLabel: Name.optional(),
+  environmentLabel: Identifier.optional(),
   /** Added to every query. */
-  matchLabels: z.record(Name, z.union([z.string(), z.number(), z.boolean()]).transform(String)).default({}),
+  matchLabels: z.record(Identifier, MatchValue).default({}),
   /** Default: measured for each metric. */
   scrapeInterval: Duration.refine((ms) => ms >= SECOND, 'expected at least 1s').optional(),
   /** The most that one series holds. */
   points: z.int().min(10).max(MAX_POINTS).default(240),
   presets: z.boolean().default(true),
   /** One named like a preset replaces it. */
-  metrics: z.record(Name, OwnMetric).default({}),
+  metrics: z.record(Identifier, OwnMetric).default({}),
 });
 export type PrometheusSettings = z.output<typeof PrometheusSettings>;

@@ -1,8 +1,9 @@
+import { isRecord } from '../../domain/is-record.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
 import { notATime } from '../../domain/timestamp.ts';
-import { type Fields, isFields, knownFields, parseFields } from '../files/fields.ts';
+import { type Fields, knownFields, parseFields } from '../files/fields.ts';
 import { isPastLimit, readLines } from '../files/lines.ts';
 import { MAX_RECORD_LENGTH } from '../files/log-records.ts';
 import { MIB, refuseLarger, sizeInWords } from '../files/text.ts';
@@ -58,7 +59,7 @@ export async function scanLogs(
 function toLogLine(path: string, line: number, fields: Fields): LogLine {
   const known = knownFields(fields);
   const { time, service, level, traceId } = known;
-  const message = isFields(fields.message) ? JSON.stringify(fields.message) : known.message;
+  const message = isRecord(fields.message) ? JSON.stringify(fields.message) : known.message;
   if (time === undefined) {
     const given = typeof fields.time === 'string' || typeof fields.time === 'number' ? fields.time : null;
     throw badLine(path, line, given === null ? '"time" is missing' : notATime(given));

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { ReadNote } from '../../domain/capture.ts';
+import { isRecord } from '../../domain/is-record.ts';
 import { Deploy, type Edge } from '../../domain/telemetry.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { listOf } from '../alerts/fields.ts';
-import { isFields } from '../files/fields.ts';
 import { SeriesNote } from './columns.ts';
 
 const Name = z.string().trim().min(1);
@@ -16,7 +16,7 @@ const bareKey = (key: string): string => key.toLowerCase().replace(/[\s_-]/g, ''
 function typed<Schema extends z.ZodObject>(schema: Schema): z.ZodType<z.output<Schema>> {
   const keys = new Map(Object.keys(schema.shape).map((key) => [bareKey(key), key]));
   return z.preprocess((value) => {
-    if (!isFields(value)) return value;
+    if (!isRecord(value)) return value;
     const entries = Object.entries(value).flatMap(([given, item]): [string, unknown][] => {
       const key = keys.get(bareKey(given));
       if (key === undefined) return [];

@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { HttpSettings, WebUrl } from '../http/settings.ts';
+import { HttpSettings } from '../http/settings.ts';
 import { logKeys } from '../logs/settings.ts';
+import { PublicUrl } from '../settings.ts';
 
 const Field = z.string().regex(/^[^*]+$/, 'expected the name of one field');
 
@@ -19,11 +20,6 @@ export const VictoriaLogsSettings = HttpSettings.extend({
     })
     .prefault({}),
   ...logKeys(Field),
-  publicUrl: z
-    .union([WebUrl, z.literal(false)], 'expected a URL, or false')
-    .optional()
-    .describe(
-      "Where a person's browser finds VictoriaLogs. Default: url. false leaves evidence without links.",
-    ),
+  publicUrl: PublicUrl,
 });
 export type VictoriaLogsSettings = z.output<typeof VictoriaLogsSettings>;

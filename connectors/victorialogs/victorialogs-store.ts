@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { SECOND, type TimeRange, toIso } from '../../domain/time.ts';
 import { HttpClient } from '../http/client.ts';
-import { encodeParameters } from '../http/url.ts';
+import { encodeParameters, pageBelow } from '../http/url.ts';
 import { contentOf } from '../logs/document.ts';
-import { pageBelow } from '../logs/link.ts';
 import { type Count, type LogStore, MAX_VALUES, type Selection } from '../logs/store.ts';
 import { quote } from '../prometheus/promql.ts';
 import type { SourcePlace } from '../source.ts';

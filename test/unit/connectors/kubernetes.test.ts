@@ -101,6 +101,12 @@ describe('rollouts', () => {
     expect(cluster.deployment('payments').spec.template.spec.containers[1].env).toEqual([]);
   });
 
+  it('are worth a retry when one namespace is refused and the other is down', async () => {
+    const { url } = await serve((seen) => ({ status: seen.url.pathname.includes('vault') ? 403 : 503 }));
+    const reading = open({ url, namespaces: ['vault', 'shop'] }).readDeploys!(request);
+    await expect(reading).rejects.toMatchObject({ transient: true });
+  });
+
   it('say which namespace was refused, and nothing of services that are not there', async () => {
     const source = await sourceOver(busy(), { namespaces: ['shop', 'vault'] });
     const gaps = [expect.stringMatching(/^vault: Kubernetes answered 403/)];
@@ -176,6 +182,16 @@ describe('warnings', () => {
       template: expect.stringContaining(message),
     });
     expect(change!.strength).toBeGreaterThan(0.4);
+  });
+
+  it('are no change when they go on all through the range', async () => {
+    const cluster = busy();
+    cluster.event('Pod', 'payments-7d9f8b6c5-x2x4z', { reason: 'BackOff', ...between(600, 0, 2500) });
+    const digester = createLogDigester({ alertTime: ago(2), range });
+    for (const line of (await linesOf(cluster)).lines) digester.add(line);
+    const digest = digester.finish();
+    expect(digest.lineCount).toBe(100);
+    expect(logChanges(digest, ago(6))).toEqual([]);
   });
 
   it('do not pass for the logs', async () => {
