@@ -33,15 +33,27 @@ const RULES: { hint: RegExp; pattern: RegExp; mask: (match: string, ...groups: s
       /\b(?:[sr]k[-_](?=[\w-]{0,64}\d)[\w-]{16,}|(?:gh[pousr]|github_pat|npm|whsec)_\w{20,}|sitrep_(?=\w{0,64}\d)\w{32,}|(?:glpat|xox[a-z]|xapp)-[\w-]{10,}|A[KS]IA[A-Z\d]{16}|AIza[\w-]{30,}|hooks\.slack\.com\/services\/[\w/]+)/g,
     mask: () => MASK,
   },
+  // The rule below would mask only a header's first word: the name of an unknown scheme, or the first cookie.
+  {
+    hint: /authorization/i,
+    pattern: /(authorization[=:][ \t]{0,3})[\w-]{1,30} (?=[\w+/.~-]{0,64}\d)[\w+/.~:-]{12,}=*/gi,
+    mask: (_, name) => `${name}${MASK}`,
+  },
+  {
+    hint: /cookie/i,
+    pattern: /(cookie[=:][ \t]{0,3})[\w.-]{1,100}=[^\s,;}\]]*(?:; ?[\w.-]{1,100}=[^\s,;}\]]*){0,100}/gi,
+    mask: (_, name) => `${name}${MASK}`,
+  },
   {
     hint: new RegExp(SECRET_NAME, 'i'),
     pattern: new RegExp(
       `((?:${SECRET_NAME})\\\\?["']?[ \\t]{0,3}(?:=>|[=:])[ \\t]{0,3})` +
         `(?:(\\\\")(?:(?!\\\\").){0,2000}\\\\"|(["'])(?:\\\\.|(?!\\3)[^\\\\\\n]){0,2000}\\3|` +
-        `(?:(?:bearer|basic|token) )?[^\\s,;&}\\]]+)`,
+        `(\\[)[^\\][\\n]{0,2000}\\]|(?:(?:bearer|basic|token) )?[^\\s,;&}\\]]+)`,
       'gi',
     ),
-    mask: (_, name, escapedQuote, plainQuote) => {
+    mask: (_, name, escapedQuote, plainQuote, list) => {
+      if (list) return `${name}[${MASK}]`;
       const quote = escapedQuote ?? plainQuote ?? '';
       return `${name}${quote}${MASK}${quote}`;
     },
@@ -68,7 +80,10 @@ function passesLuhn(number: string): boolean {
 
 /** Masks credentials and personal data by their shape, and also the given secrets and patterns. */
 export function createRedactor(extra: { secrets?: string[]; patterns?: RegExp[] } = {}): Redact {
-  const secrets = (extra.secrets ?? []).filter((secret) => secret.length >= MIN_KNOWN_SECRET_LENGTH);
+  // Longest first, or a secret that is part of another would leave the rest of that one standing.
+  const secrets = (extra.secrets ?? [])
+    .filter((secret) => secret.length >= MIN_KNOWN_SECRET_LENGTH)
+    .sort((a, b) => b.length - a.length);
   return (original) => {
     let text = storable(original);
     for (const secret of secrets) text = text.replaceAll(secret, MASK);
@@ -78,7 +93,7 @@ export function createRedactor(extra: { secrets?: string[]; patterns?: RegExp[] 
   };
 }
 
-/** Redacts every string in a JSON value, and the whole of one whose key marks it as a secret. */
+/** Redacts every string in a JSON value, and the whole of any below a key that marks a secret. */
 export function redactDeep<Value>(value: Value, redact: Redact): Value {
   if (typeof value === 'string') return redact(value) as Value;
   if (Array.isArray(value)) return value.map((item: unknown) => redactDeep(item, redact)) as Value;
@@ -86,7 +101,7 @@ export function redactDeep<Value>(value: Value, redact: Redact): Value {
   return Object.fromEntries(
     Object.entries(value).map(([key, item]: [string, unknown]) => [
       storable(key),
-      typeof item === 'string' && SECRET_KEY.test(key) ? MASK : redactDeep(item, redact),
+      redactDeep(item, SECRET_KEY.test(key) ? () => MASK : redact),
     ]),
   ) as Value;
 }

@@ -10,6 +10,11 @@ test.each([
   ['{"api_key": "two words", "n": 1}', '{"api_key": "<redacted>", "n": 1}'],
   ['{"body":"{\\"dbPassword\\":\\"a b\\"}"}', '{"body":"{\\"dbPassword\\":\\"<redacted>\\"}"}'],
   ['Authorization: Bearer abc', 'Authorization: <redacted>'],
+  ['Authorization: ApiKey abcdEFGH12345678 sent', 'Authorization: <redacted> sent'],
+  ['authorization: denied for ana', 'authorization: <redacted> for ana'],
+  ['map[Authorization:[Basic dXNlcjpw] Accept:[a]]', 'map[Authorization:[<redacted>] Accept:[a]]'],
+  ['{"password": ["a b", "c"], "n": 1}', '{"password": [<redacted>], "n": 1}'],
+  ['Cookie: theme=dark; sid=a1b2c3; x="y" sent', 'Cookie: <redacted> sent'],
   ['sent Bearer 0a1b2c3d4e5f6a7b onwards', 'sent Bearer <redacted> onwards'],
   ['GET /x?token=s3cr3t&page=2', 'GET /x?token=<redacted>&page=2'],
   ['postgres://app:p@ss@db.internal/shop', 'postgres://app:<redacted>@db.internal/shop'],
@@ -38,15 +43,24 @@ test('masks the secrets and patterns that it is given', () => {
   expect(own('a correct horse for CUST-17')).toBe('a <redacted> for <redacted>');
 });
 
+test('masks the whole of a secret that holds another', () => {
+  const own = createRedactor({ secrets: ['correct horse', 'correct horse battery'] });
+  expect(own('a correct horse battery')).toBe('a <redacted>');
+});
+
 test('masks the whole of a value whose key marks a secret, at any depth', () => {
   expect(redactDeep({ list: [{ db_password: 'x y', tokens: 3, note: 'a@b.co' }] }, redact)).toEqual({
     list: [{ db_password: '<redacted>', tokens: 3, note: '<email>' }],
+  });
+  expect(redactDeep({ authorization: ['x'], credentials: { pass: 'y' } }, redact)).toEqual({
+    authorization: ['<redacted>'],
+    credentials: { pass: '<redacted>' },
   });
 });
 
 test('a value given for a secret never survives, whatever stands around it', () => {
   const name = fc.constantFrom('password', 'API_KEY', 'accessToken', 'client-secret');
-  const form = fc.constantFrom('K=V', 'K: V', '"K":"V"', "K='V'", 'K => V');
+  const form = fc.constantFrom('K=V', 'K: V', '"K":"V"', "K='V'", 'K => V', 'K:[a V]');
   const words = fc.stringMatching(/^[a-z ,.]{0,20}$/);
   fc.assert(
     fc.property(
