@@ -35,9 +35,12 @@ export function judgeRecovery(
     const fresh = series.find(
       ({ service, metric }) => service === symptom.service && metric === symptom.metric,
     );
-    if (!fresh) return [];
+    if (!fresh || isMeanOfHistogram(symptom)) return [];
     // As the brief read it: a counter as its rate, and a latency of zero as no requests.
-    const samples = samplesOf(fresh, meaningOf({ ...fresh, kind: symptom.metricKind }));
+    const samples = samplesOf(fresh, {
+      ...meaningOf({ ...fresh, kind: symptom.metricKind }),
+      cumulative: symptom.counter ? 'yes' : 'no',
+    });
     const values = samples.values.filter((_, index) => (samples.times[index] ?? 0) >= since);
     const value = values.sort((a, b) => a - b)[values.length >> 1];
     if (value === undefined) return [];
@@ -51,8 +54,7 @@ export function judgeRecovery(
   const told = lingering ?? readings[0];
   // A service that has stopped reporting has not recovered, whatever the others say.
   if (!told || (!lingering && readings.length < symptoms.length)) {
-    const why = symptoms.length === 0 ? 'the brief rests on no metric' : 'there are no fresh samples';
-    return { status: 'unknown', text: `Recovery could not be checked: ${why}` };
+    return { status: 'unknown', text: `Recovery could not be checked: ${whyUnknown(symptoms)}` };
   }
   const show = (amount: number | null): string =>
     amount === null ? 'not reporting' : quantity(amount, told.unit);
@@ -60,4 +62,15 @@ export function judgeRecovery(
   return lingering
     ? { status: 'not_cleared', text: `The symptom has not cleared: ${figures}` }
     : { status: 'cleared', text: `The symptom has cleared: ${figures}` };
+}
+
+/** The brief divided this `_sum` by its `_count`. Alone it is time spent, which moves with traffic too. */
+function isMeanOfHistogram({ metric, metricKind, counter }: Symptom): boolean {
+  return metricKind === 'latency' && metric.endsWith('_sum') && !counter;
+}
+
+function whyUnknown(symptoms: Symptom[]): string {
+  if (symptoms.length === 0) return 'the brief rests on no metric';
+  const mean = symptoms.find(isMeanOfHistogram);
+  return mean ? `${named(mean.metric)} alone does not show latency` : 'there are no fresh samples';
 }

@@ -19,6 +19,8 @@ const MetricEvidence = Cited.extend({
   metric: z.string(),
   metricKind: MetricKind,
   unit: MetricUnit.nullable(),
+  /** The source gives a running total, and the figures here are its rate. */
+  counter: z.literal(true).optional(),
   /** Null for a series that was not there before, or is no longer there. */
   normal: z.number().nullable(),
   observed: z.number().nullable(),

@@ -28,6 +28,8 @@ export const Measurement = z.object({
   kind: MetricKind,
   topic: Topic,
   unit: MetricUnit.nullable(),
+  /** The source gives a running total, and the figures here are its rate. */
+  counter: z.literal(true).optional(),
   /** Whether it measures calls that the service makes, rather than those that it serves. */
   outbound: z.boolean(),
   callee: z.string().nullable(),

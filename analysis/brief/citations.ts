@@ -37,6 +37,7 @@ export class Citations {
       kind: 'metric',
       digest: measured(measurement),
       ...facts,
+      ...(measurement.counter && { counter: true }),
       ...origin,
     }));
   }

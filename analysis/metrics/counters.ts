@@ -1,12 +1,15 @@
 import { splitBy } from '../../domain/group-by.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import type { Meaning } from './meaning.ts';
-import { areCounters, samplesOf } from './samples.ts';
+import { samplesOf } from './samples.ts';
 
 export interface Named {
   series: Series;
   meaning: Meaning;
 }
+
+/** A counter falls only when a process restarts. A metric that falls more often is a rate already. */
+const MAX_FALL_SHARE = 0.05;
 
 /**
  * Settles which names that suggest a running total are one. All series of a metric decide together: a quiet
@@ -24,7 +27,24 @@ export function withCountersSettled(named: Named[]): Named[] {
 }
 
 function* rawValuesOf(family: Named[]): Iterable<Float64Array> {
-  for (const { series, meaning } of family) yield samplesOf(series, { ...meaning, cumulative: 'no' }).values;
+  for (const { series, meaning } of family) yield samplesOf(series, meaning).values;
+}
+
+/** Whether these series of one metric behave like running totals. */
+function areCounters(family: Iterable<Float64Array>): boolean {
+  let [rises, falls, resets, mostRises] = [0, 0, 0, 0];
+  for (const values of family) {
+    const earlierRises = rises;
+    for (let index = 1; index < values.length; index++) {
+      const [before = 0, value = 0] = [values[index - 1], values[index]];
+      if (value > before) rises++;
+      else if (value < before / 2) resets++;
+      else if (value < before) falls++;
+    }
+    mostRises = Math.max(mostRises, rises - earlierRises);
+  }
+  // One step up and nothing more is how a gauge looks too. One restart is always believable.
+  return mostRises > 1 && falls + Math.max(0, resets - 1) <= rises * MAX_FALL_SHARE;
 }
 
 /**

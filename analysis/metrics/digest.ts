@@ -152,6 +152,7 @@ function measurementOf({ track, baselineEnd }: Judged, clock: Clock): Measuremen
     kind: meaning.kind,
     topic: meaning.topic,
     unit: meaning.unit,
+    ...(meaning.cumulative === 'yes' && { counter: true }),
     outbound: meaning.outbound,
     callee: meaning.callee,
     normal: rounded(quantile(baseline, 0.5)),

@@ -12,8 +12,6 @@ export interface Samples {
 const MAX_VALUE = 1e100;
 /** The last moment that ISO 8601 writes with four digits for the year. */
 const MAX_TIME = Date.UTC(9999, 11, 31);
-/** A counter falls only when a process restarts. A metric that falls more often is a rate already. */
-const MAX_FALL_SHARE = 0.05;
 
 export function samplesOf(series: Series, meaning: Meaning): Samples {
   const length = Math.min(series.times.length, series.values.length);
@@ -32,26 +30,7 @@ export function samplesOf(series: Series, meaning: Meaning): Samples {
     values[kept++] = value;
   }
   const samples = { times: times.subarray(0, kept), values: values.subarray(0, kept) };
-  const { cumulative } = meaning;
-  const isCounter = cumulative === 'maybe' ? areCounters([samples.values]) : cumulative === 'yes';
-  return isCounter ? ratesOf(samples) : samples;
-}
-
-/** Whether these series of one metric behave like running totals. */
-export function areCounters(family: Iterable<Float64Array>): boolean {
-  let [rises, falls, resets, mostRises] = [0, 0, 0, 0];
-  for (const values of family) {
-    const earlierRises = rises;
-    for (let index = 1; index < values.length; index++) {
-      const [before = 0, value = 0] = [values[index - 1], values[index]];
-      if (value > before) rises++;
-      else if (value < before / 2) resets++;
-      else if (value < before) falls++;
-    }
-    mostRises = Math.max(mostRises, rises - earlierRises);
-  }
-  // One step up and nothing more is how a gauge looks too. One restart is always believable.
-  return mostRises > 1 && falls + Math.max(0, resets - 1) <= rises * MAX_FALL_SHARE;
+  return meaning.cumulative === 'yes' ? ratesOf(samples) : samples;
 }
 
 function ratesOf({ times, values }: Samples): Samples {

@@ -1,6 +1,7 @@
 import { judgeRecovery, symptomsOf } from '../../../analysis/recovery.ts';
 import type { Brief } from '../../../domain/brief.ts';
 import { SECOND } from '../../../domain/time.ts';
+import { briefOf, ONSET, simulate, withSeries } from './system.ts';
 
 const errors = { metric: 'error_ratio', metricKind: 'errors', unit: 'ratio', normal: 0.002, observed: 0.4 };
 const latency = {
@@ -44,11 +45,32 @@ it('reads a counter as its rate', () => {
     metric: 'errors_total',
     metricKind: 'errors',
     unit: 'per_second',
+    counter: true,
     normal: 0.1,
     observed: 9,
   };
   expect(judge([counter, [900, 990, 991, 992, 993, 994]]).status).toBe('cleared');
   expect(judge([counter, [900, 990, 1080, 1170, 1260, 1350]]).status).toBe('not_cleared');
+});
+
+it('knows from the brief what is a counter, which a few samples cannot show', () => {
+  const symptomOf = (metric: string, valueAt: (time: number) => number) =>
+    symptomsOf(briefOf(withSeries(simulate(), 'web', metric, valueAt)))[0]!;
+  const total = symptomOf('errors_total', (time) => (9 * Math.max(0, time - ONSET)) / SECOND);
+  const gauge = symptomOf('error_count', (time) => (time < ONSET ? 0 : 90));
+  const after = (symptom, values: number[]) =>
+    judge([{ ...symptom, id: symptom.metric, service: 'payments' }, values]).status;
+  expect(after(total, [990, 990, 990, 990, 990, 990])).toBe('cleared');
+  expect(after(gauge, [90, 91, 92, 93, 94, 95])).toBe('not_cleared');
+});
+
+it("does not take a histogram's sum for its mean", () => {
+  const mean = { ...latency, metric: 'request_duration_seconds_sum' };
+  // One request every ten seconds, as slow as before.
+  expect(judge([mean, [2, 4, 6, 8, 10, 12]])).toEqual({
+    status: 'unknown',
+    text: 'Recovery could not be checked: request_duration_seconds_sum alone does not show latency',
+  });
 });
 
 it('takes no silence for recovery', () => {
