@@ -1,5 +1,6 @@
 import type { Brief } from '../../domain/brief.ts';
 import type { Evidence } from '../../domain/evidence.ts';
+import { shownSuspects } from '../brief/finding.ts';
 
 /** Words of so many log lines that they tell none from another. */
 const COMMON = new Set(
@@ -17,12 +18,12 @@ export function wordsOf(text: string): string[] {
 /** What a brief cites as having gone wrong, without what it ruled out or only has faint leads on. */
 export function symptomsCited(brief: Brief): Evidence[] {
   if (brief.verdict === 'nothing_abnormal') return [];
-  const claims = [brief.headline, ...brief.findings, ...brief.suspects.slice(0, 1)];
+  const claims = [brief.headline, ...brief.findings, ...shownSuspects(brief).slice(0, 1)];
   const ids = new Set(claims.flatMap(({ evidence }) => evidence));
   return brief.evidence.filter((one) => ids.has(one.id) && !('since' in one && one.since === null));
 }
 
 /** The service that a brief points to, if it points to one. */
-export function leadOf({ verdict, suspects }: Brief): string | null {
-  return (verdict !== 'nothing_abnormal' && suspects[0]?.service) || null;
+export function leadOf(brief: Brief): string | null {
+  return shownSuspects(brief)[0]?.service ?? null;
 }

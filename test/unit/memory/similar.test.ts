@@ -97,6 +97,15 @@ test('the same victims and a deploy are no match', () => {
   expect(similar(pattern, [{ ...lesson(), signs, phrase: null }])).toEqual([]);
 });
 
+test('a suspect too faint to be shown matches nothing', () => {
+  const unconfirmed = {
+    ...brief,
+    ...{ verdict: 'cause_unclear', onset: null, headline: { text: '', evidence: [] }, findings: [] },
+    suspects: brief.suspects.map((one) => ({ ...one, confidence: 'low', deploy: null })),
+  };
+  expect(patternOf(unconfirmed)).toEqual({ lead: null, signs: [], phrases: [] });
+});
+
 describe('in a brief', () => {
   const suggest = (recall) =>
     withSuggestions(
