@@ -24,6 +24,7 @@ export async function contentsOf({ dir, alertBody, source }: Recording): Promise
   const alertTime = body.alerts
     .filter(({ status }) => status?.toLowerCase() !== 'resolved')
     .reduce((first, { startsAt }) => Math.min(first, Date.parse(startsAt)), Infinity);
+  if (alertTime === Infinity) throw new InputError(`${dir}/alert.json: it holds no firing alert`);
   const request = {
     environment: null,
     range: { from: -Infinity, to: Infinity },

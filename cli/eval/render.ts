@@ -43,15 +43,7 @@ export function renderReport(report: Report): string {
       'Not scored, for want of a truth.json',
       cases
         .filter(({ truth, error }) => !truth && !error)
-        .map(
-          ({ path, suspects }) =>
-            `${path}: ${
-              suspects
-                .slice(0, 3)
-                .map(({ service }) => service)
-                .join(', ') || 'no suspect'
-            }`,
-        ),
+        .map((result) => `${result.path}: ${firstThree(result)}`),
     ),
     list(
       'Could not be run',
@@ -100,6 +92,11 @@ function falseAlarms({ scored, skipped, highShare, top1 }: Report): string[] {
       ['No cause claimed', percent(top1)],
     ]),
   ];
+}
+
+function firstThree({ suspects }: CaseResult): string {
+  const services = suspects.slice(0, 3).map(({ service }) => service);
+  return services.join(', ') || 'no suspect';
 }
 
 function list(title: string, items: string[]): string[] {

@@ -1,4 +1,4 @@
-import { join, posix } from 'node:path';
+import { basename, join, posix, resolve } from 'node:path';
 import { rankByZScore } from '../../analysis/z-score.ts';
 import { readRecording, readTruth, type Recording, type Truth } from '../../connectors/recording/index.ts';
 import type { Brief, Suspect, Verdict } from '../../domain/brief.ts';
@@ -43,7 +43,7 @@ export async function runCase(
   const started = performance.now();
   const result: CaseResult = {
     path,
-    set: posix.dirname(path),
+    set: parentOf(root, path),
     truth: null,
     verdict: null,
     suspects: [],
@@ -70,4 +70,10 @@ export async function runCase(
   } catch (error) {
     return { ...result, error: { message: messageOf(error), badInput: error instanceof InputError } };
   }
+}
+
+/** The folder that holds a case: its path below `root`, or its name where that path would be ".". */
+function parentOf(root: string, path: string): string {
+  const parent = posix.dirname(path);
+  return parent === '.' ? basename(resolve(root, path, '..')) : parent;
 }

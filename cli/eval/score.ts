@@ -1,3 +1,4 @@
+import { sum } from '../../analysis/statistics.ts';
 import { Confidence } from '../../domain/brief.ts';
 import { type ModelReport, modelReportOf } from './model.ts';
 import type { CaseResult } from './run-case.ts';
@@ -65,7 +66,7 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
       ({ truth }) => truth?.fault ?? (truth?.service === null ? 'no fault' : 'unnamed'),
     ),
     milliseconds: {
-      total: times.reduce((sum, time) => sum + time, 0),
+      total: sum(times),
       median: times[times.length >> 1] ?? 0,
       slowest: times.at(-1) ?? 0,
     },

@@ -63,6 +63,10 @@ test('scores by set, fault and confidence, beside the z-score baseline', async (
   expect(text).toContain('b/unlabelled: web');
 });
 
+test.each(['a', 'a/first'])('the set of a case at the top of %s is named after its folder', async (root) => {
+  expect((await run(`${folderWith(SUITE)}/${root}`)).sets).toMatchObject([{ name: 'a' }]);
+});
+
 test('an unreadable case is a reported miss, and the others still run', async () => {
   const report = await run(folderWith({ ...SUITE, 'a/first/metrics.csv': 'time,db/cpu\nnoon,1' }));
   expect(report).toMatchObject({ scored: 4, top1: 0.25 });
@@ -90,6 +94,16 @@ test('before the fault, triage sees none of it and the alert keeps its distance 
 
   const ceiling = await readBaseline(fileWith('{"beforeFault": true, "highShare": 0.05}'), true);
   expect(regressions(report, ceiling)).toEqual(['highShare rose from 0.050 to 1.000']);
+});
+
+test('a case whose alerts are all resolved cannot be cut, and says why', async () => {
+  const dir = folderWith({
+    ...recording('over', 'high db', { service: 'db', startedAt: minute(25) }),
+    'over/alert.json': JSON.stringify({ alerts: [{ startsAt: minute(27), status: 'resolved' }] }),
+  });
+  expect((await run(dir, { beforeFault: true })).cases).toMatchObject([
+    { error: { message: expect.stringContaining('no firing alert'), badInput: true } },
+  ]);
 });
 
 describe('a baseline', () => {
