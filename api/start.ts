@@ -1,12 +1,13 @@
 import type { AddressInfo } from 'node:net';
 import type { ClientPlugin } from '@temporalio/client';
 import type { ApiParts } from './app.ts';
+import { drain } from './drain.ts';
 import { createIntake } from './intake.ts';
 import { startOutbox } from './outbox.ts';
 import { createServer } from './server.ts';
 import { connectWorkflows } from './temporal.ts';
 
-export interface RunningApi {
+interface RunningApi {
   url: string;
   /** Answers the requests under way, and takes no new ones. */
   stop(): Promise<void>;
@@ -27,7 +28,7 @@ export async function startApi(
     intake: createIntake(database, outbox, config),
   });
   const stop = async (): Promise<void> => {
-    await app.close();
+    await drain(app);
     await outbox.stop();
     await workflows.close();
   };
