@@ -1,7 +1,7 @@
 import { escapeMarkdown, renderMarkdown } from '../analysis/brief/render.ts';
 import type { Evidence } from '../domain/evidence.ts';
 import type { Action } from '../domain/gate.ts';
-import { subjectOf } from '../domain/incident.ts';
+import { closingNote, subjectOf } from '../domain/incident.ts';
 import { oneLine } from '../domain/text.ts';
 import { fullTime, webUrl } from './console/format.ts';
 import type { Story } from './story.ts';
@@ -26,7 +26,9 @@ export function postMortem({ incident, timeline, calls }: Story, pageUrl: string
   const blocks = [
     `# ${plain(subjectOf(incident))}`,
     facts.join('\n'),
-    ...section('Brief', [brief ? renderMarkdown(brief) : 'There is no brief yet.']),
+    ...section('Brief', [
+      brief ? [...closingNote(incident), renderMarkdown(brief)].join('\n\n') : 'There is no brief yet.',
+    ]),
     ...section(
       'Timeline',
       moments.length > 0 ? ['| Time | What happened |', '| --- | --- |', ...moments] : [],

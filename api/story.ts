@@ -1,7 +1,6 @@
-import { shownSuspects } from '../analysis/brief/finding.ts';
 import { z } from 'zod';
-
 import { readingOf } from '../activities/tools/tool.ts';
+import { shownSuspects } from '../analysis/brief/finding.ts';
 import { callPath } from '../analysis/call-path.ts';
 import { CallGraph } from '../analysis/ranking/graph.ts';
 import { type Moment, timelineOf } from '../analysis/timeline.ts';
@@ -9,9 +8,10 @@ import { postgresStore } from '../db/postgres-store.ts';
 import { listDeeds, listRevisionTimes, listStepOutlines, type StepOutline } from '../db/story.ts';
 import type { Brief } from '../domain/brief.ts';
 import type { AlertContext } from '../domain/context.ts';
+import type { IncidentDetail } from '../domain/incident-detail.ts';
 import { type Deploy, Edge } from '../domain/telemetry.ts';
 import type { ApiParts } from './app.ts';
-import { type IncidentDetail, incidentDetail } from './routes/incidents.ts';
+import { incidentDetail } from './routes/incidents.ts';
 
 export const Calls = z.object({
   services: z.array(z.string()),

@@ -2,7 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf } from '../domain/errors.ts';
-import type { ClientOptions } from './options.ts';
+import { explainIssues } from '../domain/explain.ts';
+import { type ClientOptions, LOCAL_URL } from './options.ts';
 
 /** What `sitrep dev` leaves in its data folder, so that other commands find it with no flags. */
 export const DEV_FILES = { url: 'url', token: 'token' };
@@ -23,11 +24,21 @@ export class ApiClient {
     const kept = (name: string): string | undefined =>
       existsSync(join(data, name)) ? readFileSync(join(data, name), 'utf8').trim() : undefined;
     const devUrl = kept(DEV_FILES.url);
-    const target = url ?? devUrl ?? 'http://127.0.0.1:7400';
-    if (!/^https?:\/\/./.test(target)) throw new InputError('--url must start with http:// or https://');
+    const target = url ?? devUrl ?? LOCAL_URL;
+    const address = URL.parse(target);
+    if (!address || !/^https?:$/.test(address.protocol)) {
+      throw new InputError(`--url: expected an address such as ${LOCAL_URL}`);
+    }
+    // Here and below, `fetch` would refuse too, but with the secret in its message.
+    if (address.username || address.password) {
+      throw new InputError('--url takes no user name or password; the token goes in SITREP_TOKEN');
+    }
     // The token of `sitrep dev` goes to no other server.
-    const token = process.env.SITREP_TOKEN || (target === devUrl ? kept(DEV_FILES.token) : undefined);
+    const isDev = devUrl !== undefined && URL.parse(devUrl)?.href === address.href;
+    const token = process.env.SITREP_TOKEN?.trim() || (isDev ? kept(DEV_FILES.token) : undefined);
     if (!token) throw new InputError(`Set SITREP_TOKEN to a token of the Sitrep at ${target}`);
+    if (/\s/.test(token))
+      throw new InputError('SITREP_TOKEN must hold one token, with no space or line break');
     return new ApiClient(target, token);
   }
 
@@ -36,7 +47,7 @@ export class ApiClient {
     schema: Schema,
     query: Record<string, string> = {},
   ): Promise<z.output<Schema>> {
-    return schema.parse(await (await this.send(path, { query })).json());
+    return this.#read(await this.send(path, { query }), schema);
   }
 
   async post<Schema extends z.ZodType>(
@@ -44,7 +55,7 @@ export class ApiClient {
     body: unknown,
     schema: Schema,
   ): Promise<z.output<Schema>> {
-    return schema.parse(await (await this.send(path, { body })).json());
+    return this.#read(await this.send(path, { body }), schema);
   }
 
   async send(
@@ -69,5 +80,17 @@ export class ApiClient {
     const refusal = Refusal.safeParse(await response.json().catch(() => null)).data;
     const message = refusal?.error.message ?? `${this.#url} answered ${response.status}`;
     throw [400, 404].includes(response.status) ? new InputError(message) : new Error(message);
+  }
+
+  /** A proxy's sign-in page, another service and another release all answer 200 too. */
+  async #read<Schema extends z.ZodType>(response: Response, schema: Schema): Promise<z.output<Schema>> {
+    const unexpected = (why: string): Error =>
+      new Error(`${this.#url} did not answer as Sitrep does: ${why}`);
+    const body: unknown = await response.json().catch(() => {
+      throw unexpected('its answer is not JSON, or was cut off');
+    });
+    const read = schema.safeParse(body);
+    if (read.success) return read.data;
+    throw unexpected(explainIssues(read.error.issues));
   }
 }

@@ -1,5 +1,3 @@
-import { createInterface } from 'node:readline';
-import { Readable } from 'node:stream';
 import { type Answer, AnswerEvent, Question } from '../domain/question.ts';
 import { count, oneLine } from '../domain/text.ts';
 import { ApiClient } from './api-client.ts';
@@ -26,14 +24,24 @@ export async function ask(
   throw new Error(`The connection ended before the answer came; \`sitrep show ${id} --json\` will have it`);
 }
 
-async function* eventsIn({ body }: Response): AsyncGenerator<AnswerEvent> {
-  let event = '';
-  for await (const line of body
-    ? createInterface({ input: Readable.from(body as AsyncIterable<Uint8Array>) })
-    : []) {
-    if (line.startsWith('event: ')) event = line.slice('event: '.length);
-    if (line.startsWith('data: '))
-      yield AnswerEvent.parse({ event, data: JSON.parse(line.slice('data: '.length)) as unknown });
+async function* eventsIn(response: Response): AsyncGenerator<AnswerEvent> {
+  let unfinished = '';
+  for await (const text of textOf(response)) {
+    const blocks = (unfinished + text).split('\n\n');
+    unfinished = blocks.pop() ?? '';
+    for (const block of blocks) {
+      const [, event, data] = /^event: (\w+)\ndata: (.*)$/s.exec(block) ?? [];
+      if (data) yield AnswerEvent.parse({ event, data: JSON.parse(data) as unknown });
+    }
+  }
+}
+
+/** Ends quietly when the connection is cut, of which `fetch` says only "terminated". */
+async function* textOf({ body }: Response): AsyncGenerator<string> {
+  try {
+    if (body) yield* body.pipeThrough(new TextDecoderStream());
+  } catch {
+    return;
   }
 }
 

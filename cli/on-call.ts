@@ -1,30 +1,39 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { renderText } from '../analysis/brief/render.ts';
-import { IncidentDetail } from '../api/routes/incidents.ts';
 import { coerce } from '../config/coerce.ts';
 import { InputError } from '../domain/errors.ts';
-import { Action, Gate, viewOf } from '../domain/gate.ts';
+import { Action, Gate, type GateStatus, viewOf } from '../domain/gate.ts';
 import { closingNote, Incident, subjectOf } from '../domain/incident.ts';
+import { IncidentDetail } from '../domain/incident-detail.ts';
 import { count, oneLine } from '../domain/text.ts';
 import { MINUTE } from '../domain/time.ts';
 import { describeUsage } from '../domain/usage.ts';
 import { ApiClient } from './api-client.ts';
-import type { DecisionOptions } from './commands/incidents.ts';
+import type { DecisionOptions, ListOptions } from './commands/incidents.ts';
 import { type ClientOptions, printJson } from './options.ts';
 
 // The commands that an engineer on call runs against a live Sitrep.
 
-export async function list(options: ClientOptions & { status?: string; json?: boolean }): Promise<void> {
-  const Page = z.looseObject({ incidents: z.array(Incident.loose()) });
-  const page = await ApiClient.from(options).get(
-    ['api', 'incidents'],
-    Page,
-    options.status ? { status: options.status } : {},
-  );
+const POLL_MS = 200;
+const OUTCOME_WAIT_MS = MINUTE;
+const NOT_MADE: GateStatus[] = ['stopped', 'failed', 'unknown', 'expired', 'withdrawn'];
+
+const Page = z.looseObject({
+  incidents: z.array(Incident.extend({ waiting: z.boolean() }).loose()),
+  next: z.string().nullable(),
+});
+
+export async function list(options: ListOptions): Promise<void> {
+  const { status, cursor } = options;
+  const query = { ...(status && { status }), ...(cursor && { cursor }) };
+  const page = await ApiClient.from(options).get(['api', 'incidents'], Page, query);
   if (options.json) return printJson(page);
   if (page.incidents.length === 0) console.error('There are no incidents');
-  for (const incident of page.incidents) console.log(headOf(incident));
+  for (const incident of page.incidents) {
+    console.log(headOf(incident) + (incident.waiting ? '  (needs a person)' : ''));
+  }
+  if (page.next !== null) console.error(`There are more: add --cursor ${page.next}`);
 }
 
 export async function show(id: string, options: ClientOptions & { json?: boolean }): Promise<void> {
@@ -45,7 +54,7 @@ export async function show(id: string, options: ClientOptions & { json?: boolean
   console.log(parts.join('\n\n'));
 }
 
-/** Stays for the outcome of a change that this decision sets off, and fails if that went wrong. */
+/** Stays for the outcome of a change that this decision sets off, and fails unless it was made. */
 export async function decide(
   id: string,
   gateId: string,
@@ -53,8 +62,7 @@ export async function decide(
   options: DecisionOptions,
 ): Promise<void> {
   const client = ApiClient.from(options);
-  const read = (): Promise<z.infer<typeof IncidentDetail>> =>
-    client.get(['api', 'incidents', id], IncidentDetail);
+  const read = (): Promise<IncidentDetail> => client.get(['api', 'incidents', id], IncidentDetail);
   const { reviews, actions } = await read();
   const ids = [...reviews, ...actions].map((gate) => gate.id);
   if (!ids.includes(gateId))
@@ -66,13 +74,18 @@ export async function decide(
   const { reason, hint, digest } = options;
   let gate = await client.post(['api', 'incidents', id, ...path], { reason, hint, digest }, Gate);
 
-  const deadline = Date.now() + MINUTE;
-  while (!isReview && ['approved', 'running'].includes(gate.status) && Date.now() < deadline) {
-    await sleep(200);
+  const isUnderWay = (): boolean => !isReview && ['approved', 'running'].includes(gate.status);
+  for (const deadline = Date.now() + OUTCOME_WAIT_MS; isUnderWay() && Date.now() < deadline;) {
+    await sleep(POLL_MS);
     gate = (await read()).actions.find((action) => action.id === gateId) ?? gate;
   }
   console.log(describe(gate));
-  if (['stopped', 'failed', 'unknown', 'expired'].includes(gate.status)) process.exitCode = 1;
+  if (isUnderWay()) {
+    throw new Error(
+      `The approval stands, but the change has no outcome yet; \`sitrep show ${id}\` will have it`,
+    );
+  }
+  if (NOT_MADE.includes(gate.status)) process.exitCode = 1;
 }
 
 export async function propose(

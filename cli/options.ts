@@ -1,6 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export const DEFAULT_DATA_DIR = '.sitrep';
+/** Where Sitrep listens unless it is told otherwise. */
+export const LOCAL_URL = 'http://127.0.0.1:7400';
 
 export const configOption = (): Option =>
   new Option('--config <file>', 'settings (default: $SITREP_CONFIG, else sitrep.yaml if it is there)');
@@ -10,6 +12,14 @@ export const portOption = (): Option =>
     if (!/^\d+$/.test(text) || Number(text) > 65535) throw new InvalidArgumentError('Expected 0 to 65535.');
     return Number(text);
   });
+
+/** Reads an option that is a count or an index. */
+export function wholeNumber(min: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,9}$/.test(text) && Number(text) >= min) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${min}.`);
+  };
+}
 
 export interface ClientOptions {
   url?: string;

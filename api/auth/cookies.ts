@@ -2,14 +2,13 @@ import { parse, serialize } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/schema.ts';
 import { SECOND } from '../../domain/time.ts';
+import { isHttps } from './origin.ts';
 
-export interface Cookies {
+interface Cookies {
   read(request: FastifyRequest, name: string): string | undefined;
   set(reply: FastifyReply, name: string, value: string, lifetimeMs: number): void;
   clear(reply: FastifyReply, name: string): void;
 }
-
-export const isHttps = (url: string | undefined): boolean => /^https:/i.test(url ?? '');
 
 export function cookiesFor({ publicUrl }: Settings['server']): Cookies {
   // A browser lets no other host, not even a sibling, set a cookie whose name starts so.

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Settings } from '../../config/schema.ts';
-import { isHttps } from './cookies.ts';
+import { isHttps } from './origin.ts';
 
 const HEADERS = {
   'content-security-policy':

@@ -4,6 +4,8 @@ const NOWHERE = 'http://sitrep.invalid';
 /** It has to fit in a cookie, encoded, beside the rest of a sign-in. */
 const MAX_PATH_LENGTH = 1000;
 
+export const isHttps = (url: string | undefined): boolean => /^https:/i.test(url ?? '');
+
 /** Whose page made a request, by the headers that a browser sets and no script can. */
 export function senderOf(
   { headers }: Pick<FastifyRequest, 'headers'>,

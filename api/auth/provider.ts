@@ -1,7 +1,7 @@
 import * as client from 'openid-client';
 import { z } from 'zod';
 import type { OidcSettings } from '../../config/auth.ts';
-import { isHttps } from './cookies.ts';
+import { isHttps } from './origin.ts';
 import { claimAt, type Claims } from './people.ts';
 import { newSecret } from './secrets.ts';
 

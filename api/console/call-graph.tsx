@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { CallGraph } from '../../analysis/ranking/graph.ts';
 import type { Brief } from '../../domain/brief.ts';
-import { groupBy } from '../../domain/group-by.ts';
 import { clip, count } from '../../domain/text.ts';
 import type { Calls } from '../story.ts';
 import { Fact, Section } from './elements.tsx';
@@ -111,7 +110,7 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
           Arrows point from caller to callee. List {count(edges.length, 'call')}
         </summary>
         <dl class="stack labelled">
-          {[...groupBy(edges, ([caller]) => caller).keys()].sort().map((caller) => (
+          {[...new Set(edges.map(([caller]) => caller))].sort().map((caller) => (
             <Fact name={`${caller} calls`}>{graph.callees(caller).join(', ')}</Fact>
           ))}
         </dl>

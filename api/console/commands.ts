@@ -7,7 +7,7 @@ import { askQuestion } from '../../activities/model/questions.ts';
 import { resolveByHand } from '../../db/lifecycle.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { splitFromStorm } from '../../db/storms.ts';
-import type { Principal, Role } from '../../domain/access.ts';
+import type { Principal } from '../../domain/access.ts';
 import { Ballot } from '../../domain/decide.ts';
 import { parseInput } from '../../domain/explain.ts';
 import { FeedbackInput } from '../../domain/feedback.ts';
@@ -15,7 +15,7 @@ import type { Incident } from '../../domain/incident.ts';
 import { storable } from '../../domain/text.ts';
 import { principalOf } from '../access.ts';
 import { type ApiParts, type App, dependenciesOf } from '../app.ts';
-import { decideAs } from '../routes/gates.ts';
+import { decideAs, Proposal, Settlement } from '../routes/gates.ts';
 import { IncidentParams, requireIncident } from '../routes/incidents.ts';
 import { investigate, Investigation } from '../routes/investigate.ts';
 import { incidentPath } from './format.ts';
@@ -29,6 +29,7 @@ export function filledIn(fields: Iterable<[string, unknown]>): Record<string, un
   return Object.fromEntries(trimmed.filter(([, value]) => value !== ''));
 }
 
+const config = { access: 'approver', page: true } as const;
 const NoFields = z.unknown();
 
 /** What the pages' forms post to. Each does what its API route does, and leads back to the incident's page. */
@@ -42,13 +43,12 @@ export function commandRoutes(app: App, parts: ApiParts): void {
 
   function command<Form>(
     verb: string,
-    access: Role,
     Form: z.ZodType<Form>,
     run: (incident: Incident, form: Form, principal: Principal) => Promise<unknown>,
   ): void {
     app.post(
       `/incidents/:id/${verb}`,
-      { config: { access, page: true }, schema: { params: IncidentParams } },
+      { config, schema: { params: IncidentParams } },
       async (request, reply) => {
         const incident = await requireIncident(database, request.params.id);
         await run(incident, parseInput(Form, request.body), principalOf(request));
@@ -61,43 +61,34 @@ export function commandRoutes(app: App, parts: ApiParts): void {
   // Here the digest is required: a page approves what its card showed, and nothing else.
   command(
     'decide',
-    'approver',
     Ballot.omit({ by: true }).extend({ digest: z.string().max(200) }),
     ({ id }, ballot, principal) => decideAs(principal, id, ballot, parts),
   );
-  command(
-    'settle',
-    'approver',
-    z.object({ id: z.string(), status: z.enum(['done', 'failed']) }),
-    ({ id }, form, { name }) => settle(database, id, form.id, form.status, name),
+  command('settle', Settlement.extend({ id: z.string() }), ({ id }, form, { name }) =>
+    settle(database, id, form.id, form.status, name),
   );
   command(
     'propose',
-    'approver',
-    z.looseObject({ action: z.string(), why: z.string().max(2000).default('Proposed by hand') }),
+    Proposal.omit({ parameters: true }).loose(),
     (incident, { action, why, ...fields }, { name }) => {
       const configured = parts.actions.find(({ settings }) => settings.name === action);
       const parameters = configured ? parametersIn(fields, configured) : {};
       return propose(incident, { action, parameters, why }, { name, isPerson: true }, dependenciesOf(parts));
     },
   );
-  command('ask', 'approver', z.object({ text: z.string().default('') }), ({ id }, { text }, { name }) =>
+  command('ask', z.object({ text: z.string().default('') }), ({ id }, { text }, { name }) =>
     askQuestion(parts, id, { text, by: name }),
   );
   command(
     'feedback',
-    'approver',
     FeedbackInput.extend({ revision: z.coerce.number(), falseAlarm: z.stringbool().optional() }),
     ({ id }, feedback, { name }) => giveFeedback(parts, id, feedback, name),
   );
-  command('resolve', 'approver', NoFields, ({ id }, _, { name }) => resolveByHand(database, id, name));
-  command('split', 'approver', NoFields, ({ id }, _, { name }) => splitFromStorm(database, id, name));
-  command('look-again', 'approver', NoFields, ({ id }) => queueSignal(database, id, 'look_again'));
+  command('resolve', NoFields, ({ id }, _, { name }) => resolveByHand(database, id, name));
+  command('split', NoFields, ({ id }, _, { name }) => splitFromStorm(database, id, name));
+  command('look-again', NoFields, ({ id }) => queueSignal(database, id, 'look_again'));
 
-  app.post(
-    '/incidents',
-    { config: { access: 'approver', page: true }, schema: { body: Investigation } },
-    async (request, reply) =>
-      reply.redirect(incidentPath(await investigate(parts, request.body, principalOf(request).name)), 303),
+  app.post('/incidents', { config, schema: { body: Investigation } }, async (request, reply) =>
+    reply.redirect(incidentPath(await investigate(parts, request.body, principalOf(request).name)), 303),
   );
 }

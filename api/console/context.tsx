@@ -2,8 +2,8 @@ import type { VNode } from 'preact';
 import type { Moment } from '../../analysis/timeline.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import { subjectOf } from '../../domain/incident.ts';
+import type { IncidentDetail } from '../../domain/incident-detail.ts';
 import { count } from '../../domain/text.ts';
-import type { IncidentDetail } from '../routes/incidents.ts';
 import { Badge, Drawer, Fact, OutsideLink, Section, StatusBadge } from './elements.tsx';
 import { capitalised, dayOf, exactTime, fullTime, incidentPath, webUrl } from './format.ts';
 

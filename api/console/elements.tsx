@@ -41,36 +41,36 @@ export function When({ time }: { time: string }): VNode {
   );
 }
 
-/** A card with a heading. Live updates know a section by its id. */
-export function Section({
-  id,
-  title,
-  note,
-  children,
-}: Parent & { id: string; title: string; note?: string }): VNode {
+interface CardProps extends Parent {
+  /** Live updates know a card by it. */
+  id: string;
+  title: string;
+  note?: string;
+}
+
+function CardHeading({ title, note }: Pick<CardProps, 'title' | 'note'>): VNode {
+  return (
+    <h2>
+      {title} {note && <span class="note">{note}</span>}
+    </h2>
+  );
+}
+
+export function Section({ id, children, ...heading }: CardProps): VNode {
   return (
     <section id={id} class="card stack">
-      <h2>
-        {title} {note && <span class="note">{note}</span>}
-      </h2>
+      <CardHeading {...heading} />
       {children}
     </section>
   );
 }
 
 /** A card that starts closed. */
-export function Drawer({
-  id,
-  title,
-  note,
-  children,
-}: Parent & { id: string; title: string; note?: string }): VNode {
+export function Drawer({ id, children, ...heading }: CardProps): VNode {
   return (
     <details id={id} class="card drawer">
       <summary>
-        <h2>
-          {title} {note && <span class="note">{note}</span>}
-        </h2>
+        <CardHeading {...heading} />
       </summary>
       <div class="stack">{children}</div>
     </details>

@@ -39,12 +39,12 @@ export function GateCard(props: GateProps): VNode {
   const { gate } = props;
   const [label, tone] = STATUS[gate.status];
   const words = WORDS[gate.kind];
-  const isReviewed = gate.kind === 'review' && (gate.status === 'approved' || gate.status === 'rejected');
+  const state = gate.status === 'approved' || gate.status === 'rejected' ? words[gate.status] : label;
   return (
     <section id={`gate-${gate.id}`} class={isWaiting(gate) ? 'card stack gate waiting' : 'card stack gate'}>
       <p class="row spread">
         <span role="status">
-          <Badge tone={tone}>{isReviewed ? words[gate.status as 'approved' | 'rejected'] : label}</Badge>
+          <Badge tone={tone}>{state}</Badge>
         </span>
         {gate.status === 'pending' && (
           <span class="muted small">

@@ -3,7 +3,7 @@ import type { ConfiguredAction } from '../../connectors/actions/registry.ts';
 import { hasRole, type Principal } from '../../domain/access.ts';
 import type { Brief } from '../../domain/brief.ts';
 import { subjectOf } from '../../domain/incident.ts';
-import type { IncidentDetail } from '../routes/incidents.ts';
+import type { IncidentDetail } from '../../domain/incident-detail.ts';
 import type { Story } from '../story.ts';
 import { BriefCard, BRIEF_SCOPE } from './brief.tsx';
 import { CallGraphSection } from './call-graph.tsx';
@@ -18,7 +18,7 @@ import { Propose } from './propose.tsx';
 import { Questions } from './questions.tsx';
 import { Steps } from './steps.tsx';
 
-export interface IncidentProps {
+interface IncidentProps {
   principal: Principal;
   story: Story;
   stamp: string;

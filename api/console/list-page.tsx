@@ -6,7 +6,7 @@ import { Badge, Drawer, SeverityBadge, StatusBadge, When } from './elements.tsx'
 import { capitalised, incidentPath } from './format.ts';
 import { Layout } from './layout.tsx';
 
-export interface ListProps {
+interface ListProps {
   principal: Principal;
   filter: IncidentFilter;
   incidents: IncidentRow[];

@@ -2,7 +2,6 @@ import { giveFeedback } from '../../activities/feedback.ts';
 import { Feedback, FeedbackInput } from '../../domain/feedback.ts';
 import { principalOf } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 export function feedbackRoutes(app: App, parts: ApiParts): void {
@@ -15,7 +14,7 @@ export function feedbackRoutes(app: App, parts: ApiParts): void {
         summary: 'Say whether a brief was right, and what the cause and the fix were',
         params: IncidentParams,
         body: FeedbackInput,
-        response: { 200: Feedback, default: ErrorBody },
+        response: { 200: Feedback },
       },
     },
     async (request) => {

@@ -2,18 +2,25 @@ import { z } from 'zod';
 import { actionsFor, propose } from '../../activities/actions/propose.ts';
 import { settle } from '../../activities/actions/settle.ts';
 import { castBallot } from '../../activities/gates.ts';
-import { Ballot } from '../../domain/decide.ts';
 import { listGates } from '../../db/gates.ts';
 import type { Principal } from '../../domain/access.ts';
+import { Ballot } from '../../domain/decide.ts';
 import { Action, Gate } from '../../domain/gate.ts';
 import { storable } from '../../domain/text.ts';
 import { principalOf } from '../access.ts';
 import { type ApiParts, type App, dependenciesOf } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
+import { HttpError } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 const GateParams = IncidentParams.extend({ gate: z.string().transform(storable) });
 const DecisionBody = Ballot.pick({ digest: true, reason: true, hint: true }).nullish();
+export const Proposal = z.object({
+  action: z.string(),
+  parameters: z.record(z.string(), z.unknown()).default({}),
+  why: z.string().max(2000).default('Proposed by hand'),
+});
+export const Settlement = z.object({ status: z.enum(['done', 'failed']) });
+
 const config = { access: 'approver' } as const;
 
 const DECISIONS = [
@@ -58,7 +65,7 @@ export function gateRoutes(app: App, parts: ApiParts): void {
           summary,
           params: GateParams,
           body: DecisionBody,
-          response: { 200: Gate, default: ErrorBody },
+          response: { 200: Gate },
         },
       },
       async (request) =>
@@ -84,7 +91,6 @@ export function gateRoutes(app: App, parts: ApiParts): void {
               z.object({ name: z.string(), description: z.string(), parameters: z.unknown() }),
             ),
           }),
-          default: ErrorBody,
         },
       },
     },
@@ -106,12 +112,8 @@ export function gateRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'Propose one of the configured actions; it still needs approval',
         params: IncidentParams,
-        body: z.object({
-          action: z.string(),
-          parameters: z.record(z.string(), z.unknown()).default({}),
-          why: z.string().max(2000).default('Proposed by hand'),
-        }),
-        response: { 201: Action, default: ErrorBody },
+        body: Proposal,
+        response: { 201: Action },
       },
     },
     async (request, reply) => {
@@ -134,17 +136,16 @@ export function gateRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'Record what became of a change whose outcome is unknown',
         params: GateParams,
-        body: z.object({ status: z.enum(['done', 'failed']) }),
-        response: { 200: Action, default: ErrorBody },
+        body: Settlement,
+        response: { 200: Action },
       },
     },
-    async (request) =>
-      settle(
-        database,
-        request.params.id,
-        request.params.gate,
-        request.body.status,
-        principalOf(request).name,
-      ),
+    async (request) => {
+      const { id } = await requireIncident(database, request.params.id);
+      const { name } = principalOf(request);
+      const action = await settle(database, id, request.params.gate, request.body.status, name);
+      outbox.wake();
+      return action;
+    },
   );
 }

@@ -4,7 +4,6 @@ import { postgresStore } from '../../db/postgres-store.ts';
 import { AuditEntry, Step } from '../../domain/step.ts';
 import { storable } from '../../domain/text.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 const config = { access: 'viewer' } as const;
@@ -18,7 +17,7 @@ export function historyRoutes(app: App, { database }: ApiParts): void {
       schema: {
         summary: "Each step of an incident's investigation",
         params: IncidentParams,
-        response: { 200: z.object({ steps: z.array(Step.omit({ output: true })) }), default: ErrorBody },
+        response: { 200: z.object({ steps: z.array(Step.omit({ output: true })) }) },
       },
     },
     async ({ params: { id } }) => {
@@ -43,7 +42,6 @@ export function historyRoutes(app: App, { database }: ApiParts): void {
             entries: z.array(AuditEntry.extend({ id: z.number(), time: z.string(), incidentId: z.string() })),
             next: z.string().nullable(),
           }),
-          default: ErrorBody,
         },
       },
     },

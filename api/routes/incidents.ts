@@ -7,44 +7,21 @@ import { listFeedback } from '../../db/feedback.ts';
 import { listGates } from '../../db/gates.ts';
 import { IncidentFilter, IncidentRow, listIncidents } from '../../db/incident-list.ts';
 import { findIncident, listAlerts } from '../../db/incidents.ts';
-import { usageOfIncident } from '../../db/model-steps.ts';
+import { usageOfIncident } from '../../db/steps.ts';
 import { postgresStore } from '../../db/postgres-store.ts';
 import { listFollowers } from '../../db/storms.ts';
-import { Alert } from '../../domain/alert.ts';
-import { Brief } from '../../domain/brief.ts';
-import { Feedback } from '../../domain/feedback.ts';
-import { Action, Review } from '../../domain/gate.ts';
-import { closingNote, Incident } from '../../domain/incident.ts';
-import { Question } from '../../domain/question.ts';
+import { closingNote, type Incident } from '../../domain/incident.ts';
+import { IncidentDetail, MAX_ALERTS_SHOWN } from '../../domain/incident-detail.ts';
 import { storable } from '../../domain/text.ts';
-import { Usage } from '../../domain/usage.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
-
-const MAX_ALERTS_SHOWN = 500;
+import { HttpError } from '../errors.ts';
 
 export const IncidentParams = z.object({ id: z.string().transform(storable) });
 
-const workflowUrl = z.string().nullable();
 const IncidentPage = z.object({
-  incidents: z.array(IncidentRow.extend({ workflowUrl })),
+  incidents: z.array(IncidentRow.extend({ workflowUrl: IncidentDetail.shape.workflowUrl })),
   next: z.string().nullable(),
 });
-
-export const IncidentDetail = Incident.extend({
-  workflowUrl,
-  alerts: z.array(Alert).describe(`The first ${MAX_ALERTS_SHOWN}.`),
-  alertCount: z.number(),
-  brief: Brief.nullable(),
-  briefRevision: z.number().nullable(),
-  followers: z.array(Incident).describe('In a storm, the incidents that this one leads.'),
-  actions: z.array(Action),
-  reviews: z.array(Review).describe('The times that the run was flagged for a person.'),
-  questions: z.array(Question),
-  feedback: z.array(Feedback).describe('Oldest first.'),
-  usage: Usage.describe('What its model calls took.'),
-});
-export type IncidentDetail = z.infer<typeof IncidentDetail>;
 
 export async function requireIncident(database: Queryable, id: string): Promise<Incident> {
   const incident = await findIncident(database, id);
@@ -94,7 +71,7 @@ export function incidentRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'List incidents: those that wait for a person, then open ones, then the rest',
         querystring: IncidentFilter,
-        response: { 200: IncidentPage, default: ErrorBody },
+        response: { 200: IncidentPage },
       },
     },
     async ({ query }) => {
@@ -113,7 +90,7 @@ export function incidentRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'One incident, with its alerts and its brief',
         params: IncidentParams,
-        response: { 200: IncidentDetail, default: ErrorBody },
+        response: { 200: IncidentDetail },
       },
     },
     async ({ params: { id } }) => incidentDetail(parts, id),
@@ -125,7 +102,7 @@ export function incidentRoutes(app: App, parts: ApiParts): void {
     async ({ params: { id } }, reply) => {
       const [incident, latest] = await Promise.all([requireIncident(database, id), store.latestBrief(id)]);
       if (!latest) throw new HttpError(404, 'The incident has no brief yet');
-      reply.type('text/plain; charset=utf-8').header('x-content-type-options', 'nosniff');
+      reply.type('text/plain; charset=utf-8');
       return `${[...closingNote(incident), renderText(latest.brief, { evidence: true })].join('\n\n')}\n`;
     },
   );

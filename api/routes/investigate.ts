@@ -1,14 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { tidyAlert } from '../../connectors/alerts/tidy.ts';
-import { openByHand } from '../../db/investigations.ts';
+import { openByHand } from '../../db/lifecycle.ts';
 import { InputError } from '../../domain/errors.ts';
 import { oneLine } from '../../domain/text.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import { notATime, parseTime } from '../../domain/timestamp.ts';
 import { principalOf } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody } from '../errors.ts';
 import { Accepted } from './webhooks.ts';
 
 /** The caller's clock may run a little ahead of ours. */
@@ -65,7 +64,7 @@ export function investigateRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'Start a triage by hand',
         body: Investigation,
-        response: { 202: Accepted, default: ErrorBody },
+        response: { 202: Accepted },
       },
     },
     async (request, reply) => {

@@ -4,7 +4,7 @@ import { splitFromStorm } from '../../db/storms.ts';
 import { Incident } from '../../domain/incident.ts';
 import { principalOf } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
+import { HttpError } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 const config = { access: 'approver' } as const;
@@ -17,7 +17,7 @@ export function lifecycleRoutes(app: App, { database, outbox }: ApiParts): void 
       schema: {
         summary: 'Resolve an incident by hand',
         params: IncidentParams,
-        response: { 200: Incident, default: ErrorBody },
+        response: { 200: Incident },
       },
     },
     async (request) => {
@@ -34,7 +34,7 @@ export function lifecycleRoutes(app: App, { database, outbox }: ApiParts): void 
       schema: {
         summary: 'Take an incident out from under its lead',
         params: IncidentParams,
-        response: { 200: Incident, default: ErrorBody },
+        response: { 200: Incident },
       },
     },
     async (request) => {
@@ -53,7 +53,7 @@ export function lifecycleRoutes(app: App, { database, outbox }: ApiParts): void 
       schema: {
         summary: 'Run the plan once more',
         params: IncidentParams,
-        response: { 202: Incident, default: ErrorBody },
+        response: { 202: Incident },
       },
     },
     async ({ params: { id } }, reply) => {

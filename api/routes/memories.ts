@@ -3,7 +3,7 @@ import { forgetMemory, listMemories } from '../../db/memories.ts';
 import { MemoryPage } from '../../domain/memory.ts';
 import { principalOf } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
+import { HttpError } from '../errors.ts';
 import { IncidentParams } from './incidents.ts';
 
 export function memoryRoutes(app: App, { database }: ApiParts): void {
@@ -17,7 +17,7 @@ export function memoryRoutes(app: App, { database }: ApiParts): void {
           limit: z.coerce.number().int().min(1).max(1000).default(50),
           cursor: z.coerce.number().int().optional().describe('The `next` of the page before.'),
         }),
-        response: { 200: MemoryPage, default: ErrorBody },
+        response: { 200: MemoryPage },
       },
     },
     async ({ query }) => listMemories(database, query),
@@ -30,7 +30,7 @@ export function memoryRoutes(app: App, { database }: ApiParts): void {
       schema: {
         summary: 'Delete the memory of an incident for good',
         params: IncidentParams,
-        response: { 200: z.object({ deleted: z.string() }), default: ErrorBody },
+        response: { 200: z.object({ deleted: z.string() }) },
       },
     },
     async (request) => {

@@ -9,7 +9,7 @@ const open = { access: 'public' } as const;
 export function operationRoutes(app: App, parts: ApiParts): void {
   const { database, workflows } = parts;
 
-  app.get('/healthz', { config: open, schema: { summary: 'The process is up', security: [] } }, async () => ({
+  app.get('/healthz', { config: open, schema: { summary: 'The process is up' } }, async () => ({
     ok: true,
   }));
 
@@ -19,7 +19,6 @@ export function operationRoutes(app: App, parts: ApiParts): void {
       config: open,
       schema: {
         summary: 'Alerts are both accepted and worked on',
-        security: [],
         response: { 200: Readiness, 503: Readiness },
       },
     },
@@ -37,13 +36,9 @@ export function operationRoutes(app: App, parts: ApiParts): void {
     },
   );
 
-  app.get(
-    '/metrics',
-    { config: open, schema: { summary: 'Prometheus metrics', security: [] } },
-    async (_, reply) => reply.type(METRICS_TYPE).send(await parts.readMetrics()),
+  app.get('/metrics', { config: open, schema: { summary: 'Prometheus metrics' } }, async (_, reply) =>
+    reply.type(METRICS_TYPE).send(await parts.readMetrics()),
   );
 
-  app.get('/openapi.json', { config: open, schema: { summary: 'This document', security: [] } }, async () =>
-    app.swagger(),
-  );
+  app.get('/openapi.json', { config: open, schema: { summary: 'This document' } }, async () => app.swagger());
 }

@@ -1,7 +1,6 @@
 import { captureIncident } from '../../activities/capture.ts';
 import { Capture } from '../../domain/capture.ts';
 import { type ApiParts, type App, dependenciesOf } from '../app.ts';
-import { ErrorBody } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 export function recordingRoutes(app: App, parts: ApiParts): void {
@@ -13,7 +12,7 @@ export function recordingRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: "An incident's telemetry, read again and redacted",
         params: IncidentParams,
-        response: { 200: Capture, default: ErrorBody },
+        response: { 200: Capture },
       },
     },
     async ({ params: { id } }) =>

@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { Moment } from '../../analysis/timeline.ts';
 import { incidentUrl } from '../../config/links.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody } from '../errors.ts';
 import { postMortem } from '../post-mortem.ts';
 import { Calls, loadStory } from '../story.ts';
 import { IncidentParams } from './incidents.ts';
@@ -17,7 +16,7 @@ export function storyRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'Deploys, the onset, alerts, briefs, decisions and changes, in order',
         params: IncidentParams,
-        response: { 200: z.object({ timeline: z.array(Moment) }), default: ErrorBody },
+        response: { 200: z.object({ timeline: z.array(Moment) }) },
       },
     },
     async ({ params }) => ({ timeline: (await loadStory(parts, params.id)).timeline }),
@@ -30,7 +29,7 @@ export function storyRoutes(app: App, parts: ApiParts): void {
       schema: {
         summary: 'The call graph, with the path from the symptom to the suspect',
         params: IncidentParams,
-        response: { 200: Calls, default: ErrorBody },
+        response: { 200: Calls },
       },
     },
     async ({ params }) => (await loadStory(parts, params.id)).calls,

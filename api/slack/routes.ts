@@ -5,7 +5,7 @@ import { Challenge, checkSignature } from '../../connectors/notes/slack/payloads
 import { keepSocket } from '../../connectors/notes/slack/socket.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
+import { HttpError } from '../errors.ts';
 import { type Channel, openChannels } from './channels.ts';
 import { Inbox } from './inbox.ts';
 
@@ -30,7 +30,7 @@ export function slackRoutes(app: App, parts: ApiParts): void {
       config: { access: 'signed' },
       schema: {
         summary: "Accept Slack's clicks and mentions",
-        response: { 200: z.object({ challenge: z.string().optional() }), default: ErrorBody },
+        response: { 200: z.object({ challenge: z.string().optional() }) },
       },
     },
     async ({ headers, body: bytes = Buffer.alloc(0) }) => {

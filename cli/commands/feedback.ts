@@ -1,7 +1,6 @@
 import { Argument, type Command } from 'commander';
 import { oneLine } from '../../domain/text.ts';
-import { type ClientOptions, withClientOptions } from '../options.ts';
-import { wholeNumber } from '../whole-number.ts';
+import { type ClientOptions, wholeNumber, withClientOptions } from '../options.ts';
 
 interface FeedbackOptions extends ClientOptions {
   cause?: string;

@@ -3,6 +3,12 @@ import { type ClientOptions, withClientOptions } from '../options.ts';
 
 const load = (): Promise<typeof import('../on-call.ts')> => import('../on-call.ts');
 
+export interface ListOptions extends ClientOptions {
+  status?: string;
+  cursor?: string;
+  json?: boolean;
+}
+
 export interface DecisionOptions extends ClientOptions {
   reason?: string;
   hint?: string;
@@ -12,11 +18,10 @@ export interface DecisionOptions extends ClientOptions {
 export function registerIncidents(program: Command): void {
   withClientOptions(program.command('incidents'))
     .description('list incidents, those that wait for a person first')
-    .addOption(new Option('--status <status>').choices(['open', 'resolved', 'idle']))
+    .addOption(new Option('--status <status>').choices(['waiting', 'open', 'closed', 'resolved', 'idle']))
+    .option('--cursor <cursor>', 'go on from an earlier page')
     .option('--json', 'print JSON')
-    .action(async (options: ClientOptions & { status?: string; json?: boolean }) =>
-      (await load()).list(options),
-    );
+    .action(async (options: ListOptions) => (await load()).list(options));
 
   withClientOptions(program.command('show'))
     .description("print an incident's brief, and what is waiting for a person")

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { oneLine } from '../../domain/text.ts';
-import { type ClientOptions, printJson, withClientOptions } from '../options.ts';
-import { wholeNumber } from '../whole-number.ts';
+import { type ClientOptions, printJson, wholeNumber, withClientOptions } from '../options.ts';
 
 export function registerMemory(program: Command): void {
   const memory = program.command('memory').description('list or delete what is remembered of past incidents');

@@ -2,7 +2,7 @@ import { closest } from '../../domain/closest.ts';
 import { listing } from '../init/listing.ts';
 import type { Survey } from '../init/survey.ts';
 
-export interface Miss {
+interface Miss {
   /** Such as "series" or "lines". */
   things: string;
   /** As the source spells it. */

@@ -21,7 +21,6 @@ const checks: Check[] = [
   checkMcp,
   checkNotes,
   checkActions,
-  checkNotes,
 ];
 
 /** Its findings are safe to paste into a ticket. */

@@ -61,12 +61,12 @@ async function checkSource(
   });
   if (!seen) return { findings: [described] };
 
-  const nothing = async (things: string): Promise<Verdict> => {
+  const whyNo = (things: string): Promise<string> => {
     const spelling = new Map(Object.entries(settings.serviceNames ?? {})).get(service ?? '') ?? service;
-    return ['fail', await adviceOn({ things, service: spelling, environment: request.environment }, survey)];
+    return adviceOn({ things, service: spelling, environment: request.environment }, survey);
   };
   const reads = await Promise.all(
-    readsOf(source, settings, request, nothing).map(([what, read]) => examine(`${name} ${what}`, read)),
+    readsOf(source, settings, request, whyNo).map(([what, read]) => examine(`${name} ${what}`, read)),
   );
   return { findings: [described, ...reads], seen };
 }
@@ -75,12 +75,12 @@ function readsOf(
   source: Source,
   { type }: SourceSettings,
   request: ReadRequest,
-  nothing: (things: string) => Promise<Verdict>,
+  whyNo: (things: string) => Promise<string>,
 ): [what: string, read: () => Promise<Verdict>][] {
   async function metrics(): Promise<Verdict> {
     const read = await source.readMetrics?.(request);
     const series = read?.series ?? [];
-    if (series.length === 0) return withGaps(await nothing('series'), read);
+    if (series.length === 0) return nothingFound('series', read);
     const names = series.flatMap(({ metric, callee }) => (callee ? [] : metric));
     return verdictOf(read, `${count(series.length, 'series', 'series')} (${listing(names)})`);
   }
@@ -99,7 +99,7 @@ function readsOf(
         [count(lines, 'warning event'), ...(read?.gaps ?? [])].join('; '),
       ];
     }
-    if (lines === 0) return withGaps(await nothing('lines'), read);
+    if (lines === 0) return nothingFound('lines', read);
     return verdictOf(read, `${count(Math.round(lines), 'line')} from ${count(services.size, 'service')}`);
   }
 
@@ -108,10 +108,9 @@ function readsOf(
     return verdictOf(read, count(read?.deploys.length ?? 0, 'recent deploy'));
   }
 
-  function withGaps([status, detail]: Verdict, read: Read | undefined): Verdict {
-    return request.services.length > 0 && read?.gaps.length
-      ? ['fail', [detail, ...read.gaps].join('; ')]
-      : [status, detail];
+  async function nothingFound(things: string, read: Read | undefined): Promise<Verdict> {
+    const gaps = request.services.length > 0 ? (read?.gaps ?? []) : [];
+    return ['fail', [await whyNo(things), ...gaps].join('; ')];
   }
 
   const all = {

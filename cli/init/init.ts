@@ -8,14 +8,14 @@ import { WebUrl } from '../../connectors/http/settings.ts';
 import { urlBelow } from '../../connectors/http/url.ts';
 import { InputError } from '../../domain/errors.ts';
 import { HOUR, MINUTE } from '../../domain/time.ts';
+import { LOCAL_URL } from '../options.ts';
 import { discoverSources } from './discover.ts';
 import { type Ask, askForServers } from './questions.ts';
 import { type InitOptions, SERVER_TYPES } from './servers.ts';
 
 const SCHEMA_FILE = 'sitrep.schema.json';
-const LOCAL_URL = 'http://127.0.0.1:7400';
 
-export interface Surroundings {
+interface Surroundings {
   variables: Variables;
   ask: Ask | undefined;
   say: (note: string) => void;

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { IncidentDetail } from '../../api/routes/incidents.ts';
 import { readRecording } from '../../connectors/recording/index.ts';
 import type { Database } from '../../db/database.ts';
 import { openSince, resolveByHand } from '../../db/lifecycle.ts';
+import { IncidentDetail } from '../../domain/incident-detail.ts';
 import { MINUTE } from '../../domain/time.ts';
 import type { ApiClient } from '../api-client.ts';
 import { packageRoot } from '../package.ts';

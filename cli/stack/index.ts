@@ -4,10 +4,9 @@ import type { Server, StartOptions } from './server.ts';
 import { startTemporal } from './temporal.ts';
 
 export { freePort } from './ports.ts';
-export { startPostgres, type Postgres } from './postgres.ts';
-export type { Progress } from './server.ts';
+export { startPostgres } from './postgres.ts';
 export { findTemporalCli } from './temporal-cli.ts';
-export { startTemporal, type Temporal } from './temporal.ts';
+export { startTemporal } from './temporal.ts';
 
 export interface Stack extends Server {
   databaseUrl: string;

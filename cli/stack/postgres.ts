@@ -11,7 +11,7 @@ import type { Server, StartOptions } from './server.ts';
 const USUAL_PORT = 5432;
 const USER = 'sitrep';
 
-export interface PostgresOptions extends StartOptions {
+interface PostgresOptions extends StartOptions {
   /** Exactly this port. By default 5432 if it is free, otherwise any. */
   port?: number;
 }

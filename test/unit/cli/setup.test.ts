@@ -181,6 +181,7 @@ describe('doctor', () => {
       actions: [{ type: 'alertmanager-silence', name: 'silence', url }],
     });
     expect(text).toMatch(/^FAIL +notes pagerduty .*403.*\nFAIL +action silence .*403/m);
+    expect(text.match(/notes pagerduty/g)).toHaveLength(1);
     expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['GET']));
   });
 

@@ -59,6 +59,12 @@ test('no text changes the structure of the export', () => {
   );
 });
 
+test('the export of a closed incident says that its brief is older', () => {
+  const story = storyWith('x');
+  Object.assign(story.incident, { status: 'resolved', closedAt: '2026-03-03T15:00:00.000Z' });
+  expect(postMortem(story, null)).toContain('## Brief\n\nResolved at 2026-03-03 15:00 UTC. The brief below');
+});
+
 test('a page has nothing that the content security policy would block', () => {
   expect(pageOf('x')).not.toMatch(/ style=| on\w+=|<style|<script(?![^>]* src="\/)|src="(?!\/)/);
 });
