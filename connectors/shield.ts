@@ -63,8 +63,8 @@ function sharing<Asked extends Request, Result>(
 ): (request: Asked) => Promise<Result> {
   const flights = new Set<{ key: string; range: TimeRange; result: Promise<Result> }>();
   return (request) => {
-    const { services, environment, metrics, range, signal } = request;
-    const key = JSON.stringify([services?.toSorted(), environment, metrics]);
+    const { services, environment, clusters, metrics, range, signal } = request;
+    const key = JSON.stringify([services?.toSorted(), environment, clusters?.toSorted(), metrics]);
     let flight = [...flights].find((other) => other.key === key && nearlyEqual(other.range, range));
     if (!flight) {
       const begun = {

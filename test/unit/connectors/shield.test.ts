@@ -53,6 +53,7 @@ test('the incidents of a storm share one read, and each gets every line once', a
 
 test.each([
   ['another environment', { environment: 'staging' }],
+  ['another cluster', { clusters: ['eu'] }],
   ['other services', { services: ['a'] }],
   ['newer data', { range: { from: 0, to: HOUR + 6000 } }],
 ])('a read of %s is not shared', async (_, difference) => {
