@@ -124,20 +124,25 @@ export async function connectWorkflows(
       await tell(entry, { name: incidentChangedSignal.name, payload: { version, status, severity } });
       for (const signal of signals) await startOrSignal(entry, signal);
     },
-    async hasWorker() {
-      const { pollers } = await promptly(() =>
-        connection.workflowService.describeTaskQueue({
-          namespace,
-          taskQueue: { name: taskQueue },
-          taskQueueType: WORKFLOW_QUEUE,
-        }),
-      );
-      return pollers.some(
-        ({ lastAccessTime }) => Date.now() - Number(lastAccessTime?.seconds) * SECOND < POLLER_FRESH_MS,
-      );
-    },
+    hasWorker: () => hasWorker(connection, config.temporal),
     close: () => connection.close(),
   };
+}
+
+export async function hasWorker(
+  connection: Connection,
+  { namespace, taskQueue }: Config['temporal'],
+): Promise<boolean> {
+  const { pollers } = await connection.withDeadline(Date.now() + CALL_DEADLINE_MS, () =>
+    connection.workflowService.describeTaskQueue({
+      namespace,
+      taskQueue: { name: taskQueue },
+      taskQueueType: WORKFLOW_QUEUE,
+    }),
+  );
+  return pollers.some(
+    ({ lastAccessTime }) => Date.now() - Number(lastAccessTime?.seconds) * SECOND < POLLER_FRESH_MS,
+  );
 }
 
 function grpcCode(error: unknown): number {
