@@ -4,6 +4,7 @@ import { clip, oneLine } from '../domain/text.ts';
 import { toIso } from '../domain/time.ts';
 import { stepKey } from '../domain/step-key.ts';
 import type { Look } from '../domain/tools.ts';
+import { MODEL_CALL } from '../domain/usage.ts';
 import { analyze, type Analysis } from '../signals/analyze.ts';
 import { explain } from '../signals/explain.ts';
 import { isObject } from '../signals/json.ts';
@@ -16,7 +17,7 @@ import type { Dependencies } from './dependencies.ts';
 import { addTo, inSpan } from './instruments.ts';
 import { POSTED_DEPLOYS } from './posted-deploys.ts';
 import { reads } from './tools/reads.ts';
-import { gapsOf, isPlanned, MODEL_CALL, type StepRow, trajectoryOf } from './trajectory.ts';
+import { gapsOf, isPlanned, type StepRow, trajectoryOf } from './trajectory.ts';
 
 const NAME = 'check_signals';
 const MAX_REASONS = 6;

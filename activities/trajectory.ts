@@ -1,11 +1,10 @@
+import { ReadStatus } from '../domain/reading.ts';
 import type { Step } from '../domain/step.ts';
+import { tools } from '../domain/tools.ts';
+import { MODEL_CALL } from '../domain/usage.ts';
 import { isObject } from '../signals/json.ts';
 import { REFUSAL } from '../signals/outcome.ts';
 import type { Row } from '../signals/signal.ts';
-import { ReadStatus } from '../domain/reading.ts';
-import { tools } from '../domain/tools.ts';
-
-export const MODEL_CALL = 'model_call';
 
 /** A row, with the step that it came from. */
 export interface StepRow extends Row {

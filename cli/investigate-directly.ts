@@ -4,7 +4,7 @@ import type { ModelDependencies } from '../activities/model/case-file.ts';
 import { createModelActivities } from '../activities/model/index.ts';
 import { releaseRemotes } from '../activities/model/remotes.ts';
 import { createSignalActivities } from '../activities/signals.ts';
-import type { MemoryStore } from '../db/memory-store.ts';
+import type { MemoryStore } from '../db/in-memory-store.ts';
 import { memoryModelStore } from '../db/model-store.ts';
 import { SourceError } from '../domain/errors.ts';
 import { stepKey } from '../domain/step-key.ts';

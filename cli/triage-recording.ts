@@ -4,7 +4,7 @@ import { createPlanActivities } from '../activities/plan.ts';
 import { type Config, configFrom } from '../config/load.ts';
 import { readDelivery } from '../connectors/alerts/registry.ts';
 import type { Recording } from '../connectors/recording/index.ts';
-import { type MemoryStore, memoryStore } from '../db/memory-store.ts';
+import { type MemoryStore, memoryStore } from '../db/in-memory-store.ts';
 import type { Alert } from '../domain/alert.ts';
 import type { Brief } from '../domain/brief.ts';
 import { InputError, messageOf } from '../domain/errors.ts';

@@ -1,7 +1,7 @@
 import type { Brief } from '../domain/brief.ts';
 import { toIso } from '../domain/time.ts';
 import type { Queryable } from './database.ts';
-import type { MemoryStore } from './memory-store.ts';
+import type { MemoryStore } from './in-memory-store.ts';
 
 /** Something that a provider holds for an incident, and that Sitrep must see removed. */
 export interface Remote {

@@ -6,7 +6,7 @@ import type { Incident } from '../../domain/incident.ts';
 import { remember } from '../remember.ts';
 import { askSources } from '../tools/ask-sources.ts';
 import { actionWithId } from './execute.ts';
-import { placeOf } from './place.ts';
+import { placeOf } from '../tools/place.ts';
 import type { ActionDependencies } from './propose.ts';
 
 /** Reads again the metrics that the change was meant to mend, and stores with the action what they say. */

@@ -3,7 +3,7 @@ import type { Deploy } from '../../domain/telemetry.ts';
 import { MINUTE } from '../../domain/time.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { askSources } from '../tools/ask-sources.ts';
-import { placeOf } from './place.ts';
+import { placeOf } from '../tools/place.ts';
 
 /** A deploy's time comes from its CI, whose clock may run ahead. */
 const CLOCK_SKEW_MS = 5 * MINUTE;

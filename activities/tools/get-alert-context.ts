@@ -1,4 +1,3 @@
-import { labelValue } from '../../connectors/alerts/labels.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { Incident } from '../../domain/incident.ts';
 import type { Edge } from '../../domain/telemetry.ts';
@@ -6,13 +5,12 @@ import { count } from '../../domain/text.ts';
 import { HOUR, type TimeRange } from '../../domain/time.ts';
 import { type Dependencies, incidentOf } from '../dependencies.ts';
 import { askSources } from './ask-sources.ts';
+import { placeOf } from './place.ts';
 import type { Bounds } from './scope.ts';
 import type { Tool } from './tool.ts';
 
 /** The cause shows around the alert. Hours of aftermath would only thin out the samples there. */
 const MAX_AFTER_ALERT_MS = HOUR;
-/** Enough of a storm's alerts to see its clusters. */
-const MAX_ALERTS = 100;
 
 export const getAlertContext: Tool<'get_alert_context'> = async ({ incidentId }, dependencies) => {
   const incident = await incidentOf(dependencies.store, incidentId);
@@ -28,10 +26,8 @@ export async function contextOf(
 ): Promise<Bounds & { gaps: string[] }> {
   const { config } = dependencies;
   const { lookback, maxLookback, maxServices } = config.triage;
-  const { title, summary, service, environment, severity } = incident;
-
-  const alerts = await dependencies.store.listAlerts(incident.id, MAX_ALERTS);
-  const clusters = [...new Set(alerts.flatMap(({ labels }) => labelValue(labels, 'cluster') ?? []))];
+  const { title, summary, service, severity } = incident;
+  const { environment, clusters } = await placeOf(incident, dependencies.store);
 
   const now = dependencies.now();
   // The sender's clock may run ahead of ours.

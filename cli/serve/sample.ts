@@ -11,14 +11,12 @@ import { packageRoot } from '../package.ts';
 
 export const SAMPLE = join(packageRoot, 'examples/incidents/bad-deploy');
 
-export type Sample = z.infer<typeof IncidentDetail>;
-
 /** Sends the sample's alert through the real webhook, and waits for its brief. */
 export async function triageSample(
   client: ApiClient,
   alertBody: unknown,
   signal: AbortSignal,
-): Promise<Sample> {
+): Promise<IncidentDetail> {
   console.error('No sources are configured, so here is an incident recorded from the demo shop\n');
   const Accepted = z.object({ incidents: z.tuple([z.string()]) });
   const { incidents } = await client.post(['webhooks', 'alertmanager'], alertBody, Accepted);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { renderText } from '../../analysis/brief/render.ts';
-import type { Sample } from './sample.ts';
+import type { IncidentDetail } from '../../domain/incident-detail.ts';
 
 export interface Welcome {
   url: string;
@@ -10,7 +10,7 @@ export interface Welcome {
   temporalAddress: string;
   temporalUiUrl: string;
   dataDir: string;
-  sample: Sample | undefined;
+  sample: IncidentDetail | undefined;
   /** The folder given as `--recording`. */
   recording: string | undefined;
 }

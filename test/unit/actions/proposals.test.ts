@@ -5,7 +5,7 @@ import { onlyAttempt } from '../../../activities/dependencies.ts';
 import { configFrom } from '../../../config/load.ts';
 import { openActions } from '../../../connectors/actions/registry.ts';
 import { scoped } from '../../../connectors/scope.ts';
-import { memoryStore } from '../../../db/memory-store.ts';
+import { memoryStore } from '../../../db/in-memory-store.ts';
 import { actionWith, briefWith, incidentWith, TIME } from '../../support/notes.ts';
 
 const incident = incidentWith();

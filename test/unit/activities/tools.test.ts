@@ -3,7 +3,7 @@ import { createPlanActivities } from '../../../activities/plan.ts';
 import { runTool } from '../../../activities/tools/run-tool.ts';
 import { configFrom } from '../../../config/load.ts';
 import type { Source } from '../../../connectors/source.ts';
-import { memoryStore } from '../../../db/memory-store.ts';
+import { memoryStore } from '../../../db/in-memory-store.ts';
 import { SourceError } from '../../../domain/errors.ts';
 import type { Incident } from '../../../domain/incident.ts';
 import { triage } from '../../../workflows/plan.ts';

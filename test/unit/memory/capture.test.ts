@@ -5,7 +5,7 @@ import { createPlanActivities } from '../../../activities/plan.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
 import { readRecording, recordingConnector, writeRecording } from '../../../connectors/recording/index.ts';
-import { memoryStore } from '../../../db/memory-store.ts';
+import { memoryStore } from '../../../db/in-memory-store.ts';
 import { SourceError } from '../../../domain/errors.ts';
 import { triage } from '../../../workflows/plan.ts';
 import { bodyOf, firing } from '../../support/alerts.ts';

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { createSignalActivities } from '../../../activities/signals.ts';
-import { memoryStore } from '../../../db/memory-store.ts';
+import { memoryStore } from '../../../db/in-memory-store.ts';
 
 const CLEAR = { flagged: false, blame: null, reasons: [] };
 const found = { status: 'found', output: { data: { lines: ['upstream timeout'] }, gaps: [] } };
