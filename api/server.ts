@@ -38,6 +38,8 @@ export async function createServer(parts: ApiParts): Promise<App> {
   const secure = securityHeaders(server);
   const app = Fastify({
     requestTimeout: 60 * SECOND,
+    // Node would look for requests that are past it only twice a minute.
+    http: { connectionsCheckingInterval: SECOND },
     trustProxy: auth.trustedProxies.length > 0 && auth.trustedProxies,
     // An address that cannot be decoded reaches no hook and no error handler.
     frameworkErrors(error, request, reply) {

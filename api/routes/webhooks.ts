@@ -11,6 +11,7 @@ import { placeRepeats } from '../../db/repeats.ts';
 import { toIso } from '../../domain/time.ts';
 import type { ApiParts, App } from '../app.ts';
 import { ErrorBody, HttpError } from '../errors.ts';
+import { type Allowance, boundUploads, storingAllowances } from '../in-flight.ts';
 
 export const Accepted = z.object({ incidents: z.array(z.string()) });
 
@@ -20,6 +21,8 @@ export function webhookRoutes(app: App, parts: ApiParts): void {
   // As bytes, whatever the content type claims: signatures cover them, and senders mislabel JSON.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+  boundUploads(app);
+  const storing = storingAllowances();
 
   for (const sender of senderNames) {
     const url = `/webhooks/${sender}`;
@@ -36,7 +39,9 @@ export function webhookRoutes(app: App, parts: ApiParts): void {
         context.with(propagation.extract(context.active(), request.headers), () =>
           inSpan(`POST ${url}`, { 'http.route': url }, async (span) => {
             if (verify) await authenticate(request, verify, parts);
-            const incidents = await accept(sender, request.body, parts);
+            const incidents = await storing.bytes.during(request.body?.length ?? 0, () =>
+              accept(sender, request.body, storing.alerts, parts),
+            );
             span.setAttribute('sitrep.incident.ids', incidents);
             reply.code(202);
             return { incidents };
@@ -57,11 +62,24 @@ async function authenticate(request: Request, verify: Verify, { log }: ApiParts)
   }
 }
 
+/** Apart from `accept`, which would keep the parsed body in memory while it waits. */
+function deliveryIn(
+  sender: SenderName,
+  bytes: Buffer | undefined,
+  config: ApiParts['config'],
+): ReturnType<typeof readDelivery> {
+  return readDelivery(sender, parseBody(bytes), config.alerts, config.redactor);
+}
+
 /** Stores what a body says, and returns the incidents that it concerns. */
-async function accept(sender: SenderName, bytes: Buffer | undefined, parts: ApiParts): Promise<string[]> {
+async function accept(
+  sender: SenderName,
+  bytes: Buffer | undefined,
+  room: Allowance,
+  parts: ApiParts,
+): Promise<string[]> {
   const { config, database, intake } = parts;
-  const body = parseBody(bytes);
-  const { alerts, unlisted, deploys = [] } = readDelivery(sender, body, config.alerts, config.redactor);
+  const { alerts, unlisted, deploys = [] } = deliveryIn(sender, bytes, config);
   for (const { time, ...deploy } of deploys) {
     await saveDeploy(database, { ...deploy, time: time ?? toIso(Date.now()) }, time !== undefined);
   }
@@ -69,8 +87,9 @@ async function accept(sender: SenderName, bytes: Buffer | undefined, parts: ApiP
 
   const trace: { traceparent?: string } = {};
   propagation.inject(context.active(), trace);
-  const delivery = { alerts: await placeRepeats(database, alerts), unlisted };
-  const incidents = await intake(delivery, trace.traceparent ?? null);
+  const incidents = await room.during(alerts.length, async () =>
+    intake({ alerts: await placeRepeats(database, alerts), unlisted }, trace.traceparent ?? null),
+  );
   addTo('sitrep_alerts', 'Alerts accepted, repeats included', alerts.length, { sender });
   return incidents;
 }
