@@ -5,7 +5,7 @@ import type { Database } from '../db/database.ts';
 import { listFeedback, saveFeedback } from '../db/feedback.ts';
 import type { Brief } from '../domain/brief.ts';
 import { InputError } from '../domain/errors.ts';
-import { explainIssues } from '../domain/explain.ts';
+import { explainIssues } from '../domain/validation.ts';
 import { type Feedback, FeedbackInput } from '../domain/feedback.ts';
 import { oneLine } from '../domain/text.ts';
 import { remember } from './remember.ts';

@@ -4,7 +4,7 @@ import { queueSignal } from '../db/outbox.ts';
 import type { Role } from '../domain/access.ts';
 import { Ballot, decide, type Ruling } from '../domain/decide.ts';
 import { InputError } from '../domain/errors.ts';
-import { explainIssues } from '../domain/explain.ts';
+import { explainIssues } from '../domain/validation.ts';
 import { type Gate, type GateView, type Review, viewOf } from '../domain/gate.ts';
 import { redactDeep } from '../domain/redact.ts';
 import { storable } from '../domain/text.ts';

@@ -4,7 +4,7 @@ import { serializerCompiler, type ZodTypeProvider } from 'fastify-type-provider-
 import type { z } from 'zod';
 import { parseBody } from '../connectors/alerts/body.ts';
 import { InputError } from '../domain/errors.ts';
-import { explainIssues } from '../domain/explain.ts';
+import { explainIssues } from '../domain/validation.ts';
 import { SECOND } from '../domain/time.ts';
 import { enforceAccess } from './access.ts';
 import type { ApiParts, App } from './app.ts';

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf } from '../domain/errors.ts';
-import { explainIssues } from '../domain/explain.ts';
+import { explainIssues } from '../domain/validation.ts';
 import { type ClientOptions, LOCAL_URL } from './options.ts';
 
 /** What `sitrep dev` leaves in its data folder, so that other commands find it with no flags. */

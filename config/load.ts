@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { closest } from '../domain/closest.ts';
 import { InputError } from '../domain/errors.ts';
-import { pathOf } from '../domain/explain.ts';
+import { pathOf } from '../domain/validation.ts';
 import { isRecord } from '../domain/is-record.ts';
 import { createRedactor, type Redact } from '../domain/redact.ts';
 import { Secret } from '../domain/secret.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { explainIssues } from '../domain/explain.ts';
+import { explainIssues } from '../domain/validation.ts';
 import { type Redact, redactDeep } from '../domain/redact.ts';
 import { clip, oneLine } from '../domain/text.ts';
 import { Draft } from './draft.ts';

@@ -8,7 +8,7 @@ import { changeGates, listGates } from '../../db/gates.ts';
 import { listAlerts } from '../../db/incidents.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { InputError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { type Action, type Gate, type GateStatus, Parameters } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { redactDeep } from '../../domain/redact.ts';

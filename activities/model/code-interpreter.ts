@@ -3,7 +3,7 @@ import { toFile } from 'openai';
 import { z } from 'zod';
 import { routesOf } from '../../config/model.ts';
 import { SourceError } from '../../domain/errors.ts';
-import { explainIssues } from '../../domain/explain.ts';
+import { explainIssues } from '../../domain/validation.ts';
 import { clip, count } from '../../domain/text.ts';
 import { tools } from '../../domain/tools.ts';
 import {

@@ -1,5 +1,5 @@
 import type { Evidence } from '../../domain/evidence.ts';
-import { explainIssues } from '../../domain/explain.ts';
+import { explainIssues } from '../../domain/validation.ts';
 import type { Step } from '../../domain/step.ts';
 import type { Origin } from '../../domain/telemetry.ts';
 import { stepKey } from '../../domain/step-key.ts';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../domain/errors.ts';
-import { explainIssues } from '../../domain/explain.ts';
+import { explainIssues } from '../../domain/validation.ts';
 import type { Reading } from '../../domain/reading.ts';
 import { redactDeep } from '../../domain/redact.ts';
 import type { AuditEntry, Step } from '../../domain/step.ts';

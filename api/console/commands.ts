@@ -9,7 +9,7 @@ import { queueSignal } from '../../db/outbox.ts';
 import { splitFromStorm } from '../../db/storms.ts';
 import type { Principal } from '../../domain/access.ts';
 import { Ballot } from '../../domain/decide.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { FeedbackInput } from '../../domain/feedback.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { storable } from '../../domain/text.ts';

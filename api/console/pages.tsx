@@ -4,7 +4,7 @@ import { routesOf } from '../../config/model.ts';
 import { IncidentFilter, listIncidents, tallyIncidents } from '../../db/incident-list.ts';
 import { incidentStamp, listStamp } from '../../db/stamps.ts';
 import type { Principal } from '../../domain/access.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { principalOf } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { ErrorBody } from '../errors.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { detail, listOf, MAX_ALERTS, Pairs, SomeText, Status } from './fields.ts';
 import { type LabelRules, labelValue, placeOf, severityOf } from './labels.ts';

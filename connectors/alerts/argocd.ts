@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { clip } from '../../domain/text.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { Link, Name } from './deploy.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Severity } from '../../domain/alert.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { MAX_PAIRS_READ, someOf, SomeText } from './fields.ts';
 import { type Labels, placeOf, severityOf } from './labels.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { isRecord } from '../../domain/is-record.ts';
 import { toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { Link, Name } from './deploy.ts';
 import { detail } from './fields.ts';

@@ -1,7 +1,7 @@
 import { type KeyObject, verify, X509Certificate } from 'node:crypto';
 import { z } from 'zod';
 import { InputError, SourceError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { MIB } from '../files/text.ts';
 import { parseBody } from './body.ts';
 import { checkAge, MaxAge } from './hmac.ts';

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { z } from 'zod';
 import { InputError, messageOf } from '../../domain/errors.ts';
-import { pathOf } from '../../domain/explain.ts';
+import { pathOf } from '../../domain/validation.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import { count } from '../../domain/text.ts';
 import { fileError, nameOf, readBytes } from './bytes.ts';

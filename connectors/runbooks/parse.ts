@@ -4,7 +4,7 @@ import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { wordsOf } from '../../analysis/memory/words.ts';
 import { InputError, messageOf } from '../../domain/errors.ts';
-import { explainIssues } from '../../domain/explain.ts';
+import { explainIssues } from '../../domain/validation.ts';
 import type { Runbook, Section } from '../../domain/runbook.ts';
 import { clip } from '../../domain/text.ts';
 

@@ -1,6 +1,6 @@
 import type { Executor, Occasion } from '../../connectors/actions/action.ts';
 import { ActionSettings, openActions } from '../../connectors/actions/registry.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { Parameters } from '../../domain/gate.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import type { Handler } from './stand-in.ts';

@@ -1,7 +1,7 @@
 import type { LinkedIncident, Report } from '../../connectors/notes/destination.ts';
 import { NoteSettings, openDestinations } from '../../connectors/notes/registry.ts';
 import type { Brief } from '../../domain/brief.ts';
-import { parseInput } from '../../domain/explain.ts';
+import { parseInput } from '../../domain/validation.ts';
 import type { Action } from '../../domain/gate.ts';
 
 export const TIME = '2026-03-02T09:14:07.412Z';
