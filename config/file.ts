@@ -1,15 +1,18 @@
 import { dirname, resolve } from 'node:path';
 import {
-  type Document,
+  Composer,
+  type CST,
+  Document,
   isAlias,
   isCollection,
   isMap,
   isNode,
   isScalar,
   isSeq,
+  Lexer,
   LineCounter,
   type Node,
-  parseDocument,
+  Parser,
   type Scalar,
   visit,
   type YAMLError,
@@ -40,8 +43,8 @@ interface SettingsFile {
 export async function readSettingsFile(file: string, variables: Variables): Promise<SettingsFile> {
   const text = withoutPasteMarks(await readText(file, MAX_BYTES));
   const lineCounter = new LineCounter();
-  const document = parseYaml(text, lineCounter);
   const at = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
+  const document = parseYaml(text, lineCounter, at);
   const [syntaxError] = document.errors;
   if (syntaxError) throw new InputError(`${at(syntaxError.pos[0])}: ${problemOf(syntaxError, text)}`);
   checkShape(document, at);
@@ -89,8 +92,7 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
   };
 }
 
-function problemOf({ code, message, pos: [start] }: YAMLError, text: string): string {
-  if (code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
+function problemOf({ message, pos: [start] }: YAMLError, text: string): string {
   return text.startsWith('${', start - 1) ? 'within braces or brackets, put quotes around ${…}' : message;
 }
 
@@ -98,20 +100,33 @@ function keepAsWritten(scalar: Scalar): void {
   if (typeof scalar.value === 'number') scalar.value = scalar.source;
 }
 
-function parseYaml(text: string, lineCounter: LineCounter): Document {
+function parseYaml(text: string, lineCounter: LineCounter, at: (offset: number) => string): Document {
+  // Step by step, since a megabyte of open brackets would fill memory before the document could be looked at.
+  function* tokens(): Generator<CST.Token> {
+    const parser = new Parser(lineCounter.addNewLine);
+    lineCounter.addNewLine(0);
+    for (const lexeme of new Lexer().lex(text)) {
+      yield* parser.next(lexeme);
+      if (parser.stack.length > 2 * MAX_DEPTH) throw new InputError(`${at(parser.offset)}: ${TOO_DEEP}`);
+    }
+    yield* parser.end();
+  }
+  const composer = new Composer({
+    merge: true,
+    // Its warnings quote the file, secrets and all.
+    logLevel: 'error',
+    // The parser's own check compares each key with every other.
+    uniqueKeys: false,
+  });
+
   // A wrong file can make an error of every byte, and their stack traces would cost most of the time and memory.
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;
   try {
-    return parseDocument(text, {
-      lineCounter,
-      merge: true,
-      prettyErrors: false,
-      // Its warnings quote the file, secrets and all.
-      logLevel: 'error',
-      // The parser's own check compares each key with every other.
-      uniqueKeys: false,
-    });
+    const [document = new Document(), second] = composer.compose(tokens(), true, text.length);
+    if (second && document.errors.length === 0)
+      throw new InputError(`${at(second.range[0])}: a second YAML document begins here`);
+    return document;
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
   }

@@ -34,6 +34,8 @@ describe('what the search has found', () => {
     ['deploys.json', `[${'{},'.repeat(10_000)}{}]`, /^(?:.*: \[0\]\..*\n?)+$/],
     ['sitrep.yaml', `topology: ${DEEP}`, ':1: nested more than 32 deep'],
     ['sitrep.yaml', `topology: ${nested(40)}`, ':1: nested more than 32 deep'],
+    ['sitrep.yaml', `server:\n  port: ${'['.repeat(1_000_000)}`, ':2: nested more than 32 deep'],
+    ['sitrep.yaml', 'retention: 1d\n---\nretention: 2d', ':2: a second YAML document'],
     ['sitrep.yaml', 'sources: &a [*a]', ':1: *a is inside the value that it stands for'],
     ['sitrep.yaml', `a: &a 1\nb: [${'*a,'.repeat(101)}]`, ':2: more than 100 aliases'],
     ['sitrep.yaml', 'retention: {{ days }}', ':1: a key cannot be a list or a map'],
