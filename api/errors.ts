@@ -1,6 +1,7 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import { sizeInWords } from '../connectors/files/text.ts';
 import { DatabaseUnavailable } from '../db/database.ts';
 import { InputError, SourceError } from '../domain/errors.ts';
 
@@ -49,7 +50,7 @@ function describe(error: FastifyError, request: FastifyRequest): [status: number
   if (error instanceof HttpError) return [error.statusCode, error.message];
   if (error instanceof DatabaseUnavailable) return [503, 'Postgres is unavailable; send this again later'];
   if (error.statusCode === 413) {
-    return [413, `The body is over the limit of ${request.routeOptions.bodyLimit / 2 ** 20} MiB`];
+    return [413, `The body is over the limit of ${sizeInWords(request.routeOptions.bodyLimit)}`];
   }
   if (error.statusCode !== undefined && error.statusCode < 500) return [error.statusCode, error.message];
   return [500, 'Something went wrong; the log has the cause'];

@@ -47,7 +47,7 @@ export function signInRoutes(app: App, parts: ApiParts): void {
     sendPage(reply, signInPage(parts.config, localPath(query.next))),
   );
 
-  app.post<Form>('/auth/sign-in', { config }, async (request, reply) => {
+  app.post<Form>('/auth/sign-in', { config, bodyLimit: MAX_FORM_BYTES }, async (request, reply) => {
     if (auth.oidc) throw new HttpError(403, 'People sign in through single sign-on here');
     const token = request.body?.get('token')?.trim() ?? '';
     const principal = await app.tokens.check(token, reply);
