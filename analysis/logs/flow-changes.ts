@@ -117,9 +117,11 @@ function findTurn(
 /** No split falls after the window, so the steps from its end on are counted as one. */
 function requestsByStep(paths: RequestPath[], { to }: Window): Running {
   const counts = Array.from({ length: to + 1 }, () => 0);
-  for (const step of paths.flatMap(({ steps }) => steps)) {
-    const at = Math.min(step, to);
-    counts[at] = (counts[at] ?? 0) + 1;
+  for (const { steps } of paths) {
+    for (const step of steps) {
+      const at = Math.min(step, to);
+      counts[at] = (counts[at] ?? 0) + 1;
+    }
   }
   return new Running(counts);
 }
