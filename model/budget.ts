@@ -1,3 +1,4 @@
+import { sum } from '../analysis/statistics.ts';
 import type { Step } from '../domain/step.ts';
 import { count } from '../domain/text.ts';
 import { SECOND } from '../domain/time.ts';
@@ -54,8 +55,4 @@ export function shortfall(
   if (need.usd === 0) return null;
   if (left.usd < need.usd) return short(`${dollars(budget.usd)} per incident`);
   return left.usdPerDay < need.usd ? short(`${dollars(budget.usdPerDay)} per day`) : null;
-}
-
-function sum(amounts: number[]): number {
-  return amounts.reduce((total, amount) => total + amount, 0);
 }
