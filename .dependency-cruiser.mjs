@@ -41,7 +41,7 @@ export default {
       severity: 'error',
       from: { path: '^workflows/' },
       to: {
-        pathNot: '^workflows/|^domain/(errors|step-key)|@temporalio/',
+        pathNot: '^workflows/|^domain/(errors|step-key)|@temporalio/|@opentelemetry/api/',
         dependencyTypesNot: ['type-only'],
       },
     },

@@ -6,10 +6,15 @@ import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 
 export const BUNDLE_PATH = fileURLToPath(new URL('../workflow-bundle.js', import.meta.url));
 
+const inWorkflows = (file: string): string => fileURLToPath(new URL(`../workflows/${file}`, import.meta.url));
+
 /** Run by the build, which spares every worker some seconds at its start. */
 export async function writeWorkflowBundle(): Promise<void> {
   const { code } = await bundleWorkflowCode({
-    workflowsPath: fileURLToPath(new URL('../workflows/index.js', import.meta.url)),
+    workflowsPath: inWorkflows('index.js'),
+    workflowInterceptorModules: [inWorkflows('tracing/context-manager.js')],
+    // Shared by all workflows, each of which would otherwise load a copy.
+    preloadModules: [inWorkflows('tracing/storage.js'), '@opentelemetry/semantic-conventions'],
     logger: new DefaultLogger('ERROR'),
     plugins: [
       new OpenTelemetryPlugin({

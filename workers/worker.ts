@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { createActivities } from '../activities/index.ts';
@@ -32,6 +33,8 @@ export interface RunningWorker {
 
 export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
   const { config, database, log, telemetry } = parts;
+  // On a large machine V8 lets a heap grow to four times what is live before it collects.
+  setFlagsFromString('--heap-growing-percent=50');
   installRuntime(log);
   const options = await temporalConnection(config);
   const connection = await NativeConnection.connect(options).catch((error: unknown) => {
@@ -49,7 +52,7 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
     // How long a workflow waits for the worker that has it cached, which may be dead.
     stickyQueueScheduleToStartTimeout: '3 seconds',
     // Bounds memory however many incidents are open; the others are replayed when they wake.
-    maxCachedWorkflows: 200,
+    maxCachedWorkflows: 500,
     // A read holds its telemetry while it runs, and more at once than this only queue for the one thread.
     maxConcurrentActivityTaskExecutions: 40,
     shutdownGraceTime: '10 seconds',
