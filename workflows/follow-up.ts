@@ -1,7 +1,7 @@
 import { condition } from '@temporalio/workflow';
 import { proposeRollback } from './actions.ts';
 import { fieldOf } from './payload.ts';
-import { despiteOutages, step } from './proxies.ts';
+import { chore } from './proxies.ts';
 import { reason } from './reasoning.ts';
 import type { Run } from './run.ts';
 
@@ -9,8 +9,8 @@ import type { Run } from './run.ts';
 export async function followUp(run: Run): Promise<void> {
   const { incidentId, progress, findingLook } = run;
   run.needsLead = false;
-  progress.leadId = await despiteOutages(() =>
-    step('Join a lead incident with the same cause').join_storm(incidentId),
+  progress.leadId = await chore('Join a lead incident with the same cause', (activities) =>
+    activities.join_storm(incidentId),
   );
   run.changed();
   if (progress.leadId === null) run.start(() => reason(run, findingLook));

@@ -12,7 +12,7 @@ import {
 } from './messages.ts';
 import { sendNotes } from './notes.ts';
 import { triage } from './plan.ts';
-import { despiteOutages, planActivities, step } from './proxies.ts';
+import { chore, despiteOutages, planActivities, step } from './proxies.ts';
 import { acceptQuestions } from './reasoning.ts';
 import { Run } from './run.ts';
 
@@ -36,7 +36,7 @@ export async function incident(input: IncidentInput): Promise<IncidentStatus> {
           return await continueAsNew<typeof incident>({ ...input, state: run.state, progress });
         else await watch(run);
       }
-      run.start(() => despiteOutages(() => step('Close the incident').close_incident(run.incidentId)));
+      run.start(() => chore('Close the incident', (activities) => activities.close_incident(run.incidentId)));
       await condition(() => !run.isBusy || run.isOpen || run.lookRequested);
     } while (run.isOpen || run.lookRequested);
     return run.state.status;

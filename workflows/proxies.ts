@@ -5,6 +5,7 @@ import {
   isCancellation,
   log,
   proxyActivities,
+  proxyLocalActivities,
   sleep,
 } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.ts';
@@ -19,10 +20,12 @@ export const BRIEFLY = {
 } satisfies ActivityOptions;
 
 /** For what cannot be done without: waits out an outage of about ten minutes. */
-export const PATIENTLY = {
+const PATIENTLY = {
   ...BRIEFLY,
   retry: { ...BRIEFLY.retry, maximumAttempts: 45 },
 } satisfies ActivityOptions;
+
+const AT_ONCE = { startToCloseTimeout: '3 seconds', retry: { maximumAttempts: 1 } } satisfies ActivityOptions;
 
 /** The summary is the label of the activity's bar in Temporal UI's timeline. */
 export function step(summary: string, options: ActivityOptions = PATIENTLY): Activities {
@@ -36,6 +39,22 @@ export const planActivities: PlanActivities = {
   query_metrics: (look) => step('4. Find shifted metrics', BRIEFLY).query_metrics(look),
   create_incident_summary: (look) => step('5. Rank suspects, write the brief').create_incident_summary(look),
 };
+
+/**
+ * For quick work on Postgres alone that every incident needs. As a local activity it spares Temporal two round
+ * trips, but it holds up the workflow meanwhile, so it gets one short try before it runs as any other.
+ */
+export async function chore<Result>(
+  summary: string,
+  work: (activities: Activities) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work(proxyLocalActivities<Activities>({ ...AT_ONCE, summary }));
+  } catch (error) {
+    if (isCancellation(error)) throw error;
+    return despiteOutages(() => work(step(summary)));
+  }
+}
 
 export function isActivityFault(error: unknown): error is ActivityFailure {
   return error instanceof ActivityFailure && !isCancellation(error);

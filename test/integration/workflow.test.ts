@@ -130,6 +130,32 @@ test('incidents with one cause join one lead, others stay apart, and a person ca
   await until('it to lead itself', async () => (await api.incident(follower.id)).leadId === null);
 });
 
+test('a chore that Postgres holds up is done as an ordinary activity, and the incident goes on', async () => {
+  const { workflowId } = await installation.database.transaction(async (transaction) => {
+    await transaction.query(`SELECT pg_advisory_xact_lock(hashtext('sitrep storm'), hashtext('payments'))`);
+    const incident = await api.briefed(await api.alert(bodyOf(alertOn('checkout', 'held'))));
+    await until('a second try', async () => {
+      const activities = await installation.activitiesOf(incident.workflowId);
+      return activities.filter((name) => name === 'join_storm').length === 2;
+    });
+    return incident;
+  });
+  await until('the next step', async () =>
+    (await installation.activitiesOf(workflowId)).includes('check_signals'),
+  );
+});
+
+test('incidents that run side by side each keep to their own trace', async () => {
+  const ids = await Promise.all(['a', 'b', 'c'].map((env) => api.alert(bodyOf(alertOn('checkout', env)))));
+  const tracesOf = (id: string) =>
+    [
+      ...installation.logs().matchAll(new RegExp(`^(?=.*"incidentId":"${id}").*"traceId":"(\\w+)"`, 'gm')),
+    ].map(([, traceId]) => traceId);
+  await until('three looks at each', () => ids.every((id) => tracesOf(id).length >= 3 * PLAN.length));
+  expect(ids.map((id) => new Set(tracesOf(id)).size)).toEqual([1, 1, 1]);
+  expect(new Set(ids.flatMap(tracesOf)).size).toBe(3);
+});
+
 test('the commands list, show and capture it, and the capture ranks alike', async () => {
   const incident = await api.briefed(await api.alert(bodyOf(alertOn('checkout', 'captured'))));
   const run = (...args: string[]) => runSitrep([...args, '--url', api.url], installation.env);

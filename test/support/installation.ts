@@ -74,12 +74,14 @@ export async function createInstallation(
       return { ...started, ...apiAt(`http://127.0.0.1:${port}`), port };
     },
     startWorker: (moreEnv?: Record<string, string>) => start(['worker'], 'the worker is polling', moreEnv),
-    /** The activities that a workflow's latest run scheduled, in order. */
+    /** The activities that a workflow's latest run scheduled or ran locally, in order. */
     async activitiesOf(workflowId: string) {
       const { events } = await temporal.workflow.getHandle(workflowId).fetchHistory();
-      return (events ?? []).flatMap(
-        (event) => event.activityTaskScheduledEventAttributes?.activityType?.name ?? [],
-      );
+      return (events ?? []).flatMap((event) => {
+        const local = event.markerRecordedEventAttributes?.details?.data?.payloads?.[0].data;
+        if (local) return JSON.parse(Buffer.from(local).toString()).activity_type;
+        return event.activityTaskScheduledEventAttributes?.activityType?.name ?? [];
+      });
     },
     /** A workflow's latest history with its payloads readable, for searching. */
     async historyText(workflowId: string) {
