@@ -1,3 +1,4 @@
+import type { z } from 'zod';
 import { count } from './text.ts';
 
 /** Within any limit of bytes, millions of tiny values would still take seconds and gigabytes to parse. */
@@ -5,8 +6,11 @@ const MAX_JSON_VALUES = 1_500_000;
 /** `JSON.parse` takes any depth, but `JSON.stringify` and our own walks overflow the stack. */
 const MAX_JSON_DEPTH = 200;
 
+/** For zod, which would describe each of a million wrong items. Its `validate` sets this, but gives no value. */
+export const TO_FIRST_FAULT = { abortEarly: true } as z.core.ParseContext<z.core.$ZodIssue>;
+
 /** Why this text is too much to hand to `JSON.parse`, if it is. */
-export function jsonExcess(json: string): string | undefined {
+export function jsonExcess(json: string, maxValues = MAX_JSON_VALUES): string | undefined {
   if (json.length <= 2 * MAX_JSON_DEPTH) return undefined;
   let values = 0;
   let depth = 0;
@@ -16,7 +20,7 @@ export function jsonExcess(json: string): string | undefined {
     else if (character === ']' || character === '}') depth--;
     else if (character === '[' || character === '{' || character === ',') {
       if (character !== ',' && ++depth > MAX_JSON_DEPTH) return `nested more than ${MAX_JSON_DEPTH} deep`;
-      if (++values > MAX_JSON_VALUES) return `more than ${count(MAX_JSON_VALUES, 'value')}`;
+      if (++values > maxValues) return `more than ${count(maxValues, 'value')}`;
     }
   }
   return undefined;

@@ -4,6 +4,7 @@ import { ProxyAgent } from 'undici';
 import { HttpError, networkFailure, quotable } from '../../connectors/http/failure.ts';
 import { proxyFromEnvironment } from '../../connectors/http/proxy.ts';
 import { SourceError } from '../../domain/errors.ts';
+import { TO_FIRST_FAULT } from '../../domain/json-size.ts';
 import { SECOND } from '../../domain/time.ts';
 import { clientFor } from '../../model/client.ts';
 import { parseJson, ProviderResponse } from '../../model/reply.ts';
@@ -139,7 +140,7 @@ function isRunning({ status }: ProviderResponse): boolean {
 /** The client trusts a body's shape, and we do not. */
 async function read(answer: Promise<Response>): Promise<ProviderResponse> {
   const body = parseJson(await (await answer).text());
-  const { data } = ProviderResponse.safeParse(body);
+  const { data } = ProviderResponse.safeParse(body, TO_FIRST_FAULT);
   if (data && ['output', 'status', 'error'].some((key) => key in (body as object))) return data;
   throw lasting('failed', `${SYSTEM} does not answer as the Responses API does; check its base URL`);
 }

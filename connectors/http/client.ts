@@ -1,6 +1,7 @@
 import type { Dispatcher } from 'undici';
 import type { z } from 'zod';
 import { SourceError } from '../../domain/errors.ts';
+import { jsonExcess, TO_FIRST_FAULT } from '../../domain/json-size.ts';
 import { SECOND } from '../../domain/time.ts';
 import { MIB } from '../files/text.ts';
 import type { SourcePlace } from '../source.ts';
@@ -13,6 +14,8 @@ import { type Parameters, urlBelow } from './url.ts';
 
 /** An error's explanation comes early in its body. */
 const MAX_ERROR_BYTES = 16 * 1024;
+/** More than the densest series of samples hold. Empty objects would fill memory well within the limit of bytes. */
+const VALUES_PER_MIB = 200_000;
 const MAX_REDIRECTS = 3;
 /** A larger `X-RateLimit-Reset` is a date, as GitHub's is, and not a wait. */
 const MAX_WAIT_SECONDS = 86_400;
@@ -85,13 +88,15 @@ export class HttpClient {
 
   /** Reads a body, or one line of it, as JSON of the given shape. */
   parse<Schema extends z.ZodType>(text: string, schema: Schema): z.output<Schema> {
+    const excess = jsonExcess(text, Math.ceil(this.#settings.maxResponseMiB) * VALUES_PER_MIB);
+    if (excess) throw this.#lasting(`answered with JSON past a limit: ${excess}`);
     let json: unknown;
     try {
       json = JSON.parse(text);
     } catch {
       throw this.#lasting('did not answer with JSON; check its url, and for a login page in front of it');
     }
-    const parsed = schema.safeParse(json);
+    const parsed = schema.safeParse(json, TO_FIRST_FAULT);
     if (parsed.success) return parsed.data;
     const field = quotable(parsed.error.issues[0]?.path.join('.') ?? '', []);
     throw this.#lasting(`answered with JSON of an unexpected shape${field && `, at ${field}`}`);

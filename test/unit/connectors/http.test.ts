@@ -121,6 +121,21 @@ describe('answers', () => {
     await expect(reading).rejects.toThrow('unexpected shape, at data.0');
   });
 
+  it('are refused when they hold too many values, however few their bytes', async () => {
+    const { url } = await serve(() => ({ body: `[${'{},'.repeat(100_000)}{}]` }));
+    await expect(open(url, { maxResponseMiB: 1 }).json(request, z.unknown())).rejects.toThrow(
+      'more than 200,000 values',
+    );
+  });
+
+  it('are checked only as far as their first fault', async () => {
+    const { url } = await serve(() => ({ json: [1, 2, 3] }));
+    const seen = [];
+    const schema = z.array(z.preprocess((item) => (seen.push(item), item), z.string()));
+    await expect(open(url).json(request, schema)).rejects.toThrow('unexpected shape, at 0');
+    expect(seen).toEqual([1]);
+  });
+
   it('are capped by their size after decompression', async () => {
     const { url } = await serve(() => ({
       headers: { 'content-encoding': 'gzip' },
