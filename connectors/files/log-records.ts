@@ -58,7 +58,7 @@ export class RecordReader {
     if (trimmed === '' || text === END_OF_ARRAY) return;
     if (this.#open && continuesTrace(text, this.#insideTrace)) {
       if (this.#open.message.length < MAX_RECORD_LENGTH)
-        this.#open.message += `\n${clip(text.trimEnd(), MAX_RECORD_LENGTH)}`;
+        this.#open.message = clip(`${this.#open.message}\n${text.trimEnd()}`, MAX_RECORD_LENGTH);
       this.#insideTrace = true;
       return;
     }

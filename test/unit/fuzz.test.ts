@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { findCrashes } from '../../bench/fuzz/search.ts';
 import { targetsIn } from '../../bench/fuzz/targets.ts';
+import { RecordReader } from '../../connectors/files/log-records.ts';
 import { readTable } from '../../connectors/recording/table.ts';
 import { InputError } from '../../domain/errors.ts';
 import { folderWith } from '../support/folder-with.ts';
@@ -72,6 +73,15 @@ describe('what the search has found', () => {
     const rows = [];
     for await (const { cells } of readTable(path, (header) => header[0] === 'time')) rows.push(cells);
     expect(rows[1]).toEqual(['1', 'a\rb', '2']);
+  });
+
+  test('a record is cut at its limit, its stack trace included', () => {
+    const lengths = [];
+    const reader = new RecordReader({ modified: 0 }, 'cart', ({ message }) => lengths.push(message.length));
+    reader.add(`2026-03-14T09:26:53Z ERROR ${'x'.repeat(60_000)}`);
+    reader.add(`\tat a.B.c(${'y'.repeat(60_000)}.java:1)`);
+    reader.end();
+    expect(lengths).toEqual([65_536]);
   });
 
   test('a role may be padded', async () => {
