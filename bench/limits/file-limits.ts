@@ -1,22 +1,9 @@
-import { dirname } from 'node:path';
 import { MIB } from '../../connectors/files/text.ts';
-
-/** A file in pieces, so that gigabytes need not be held. */
-export type Content = Iterable<string>;
-
-export interface Limit {
-  name: string;
-  limit: number;
-  /** The file's name. One that belongs in a recording is read by `sitrep triage`. */
-  file: string;
-  command?: (path: string) => string[];
-  content: (amount: number) => Content;
-  /** What the command says past the limit, and not at it. */
-  refusal: string;
-}
+import { type CommandLimit, commandTrial } from './command.ts';
+import { type Content, filled, json, listOf, times, withDepth, withValues, word } from './content.ts';
 
 const START = 1_773_480_000;
-export const ALERT = {
+const ALERT = {
   status: 'firing',
   startsAt: START + 600,
   labels: { alertname: 'Down', service: 'cart' },
@@ -25,38 +12,11 @@ const DEPLOY = { service: 'cart', version: 'v2', time: START };
 const LOG_HEAD = `{"time":${START},"service":"cart","message":"`;
 const CHAT = { role: 'user', content: 'Why is the cart down again? '.repeat(40) };
 
-function* times(amount: number, piece: (at: number) => string): Content {
-  for (let at = 0; at < amount; at++) yield piece(at);
-}
-
-/** Exactly `bytes` long: as many whole pieces as fit, then spaces. */
-function* filled(bytes: number, head: string, piece: (at: number) => string, tail: string): Content {
-  yield head;
-  let left = bytes - head.length - tail.length;
-  for (let at = 0, next = piece(0); next.length <= left; next = piece(++at)) {
-    yield next;
-    left -= next.length;
-  }
-  yield ' '.repeat(left) + tail;
-}
-
 function* table(columns: number, rows: number, cell = (at: number): string => `${at % 7}.5`): Content {
   yield ['time', ...times(columns, (at) => `${at % 200 ? `s${at % 200}` : 'cart'}/m${at}`)].join() + '\n';
   yield* times(rows, (row) => `${START + 900 - row},${[...times(columns, (at) => cell(row + at))].join()}\n`);
 }
 
-const json = JSON.stringify;
-const nested = (depth: number): string => '['.repeat(depth) + ']'.repeat(depth);
-const listOf = (amount: number, member: string): string => `[${Array(amount).fill(member).join()}]`;
-/** An object with `key` for an empty list, and so many values in all. */
-const withValues =
-  (key: string) =>
-  (values: number): Content => [
-    `{"${key}":[],"x":${listOf(Math.floor((values - 4) / 2), '{}')}${values % 2 ? ',"y":0' : ''},"z":0}`,
-  ];
-const withDepth =
-  (key: string) =>
-  (depth: number): Content => [`{"${key}":[],"x":${nested(depth - 1)}}`];
 const alertNumber = (at: number, summary = ''): string =>
   json({ ...ALERT, labels: { ...ALERT.labels, pod: `cart-${at}` }, annotations: { summary } });
 
@@ -64,15 +24,24 @@ const body = { file: 'body.json', command: (path: string) => ['parse', 'alertman
 const trajectory = { file: 'runs.jsonl', command: (path: string) => ['signals', path] };
 const settings = {
   file: 'sitrep.yaml',
-  command: (path: string) => ['triage', dirname(path), '--config', path],
+  command: (path: string, folder: string) => ['triage', folder, '--config', path],
 };
+const runbooks = { file: 'first.md', command: (_: string, folder: string) => ['runbooks', folder] };
+const log = { file: 'cart.log', command: (path: string) => ['patterns', path], exit: 0 };
+const runbook = (bytes: number): Content =>
+  filled(bytes, '# Cart\n', (at) => `## Step ${word(at)}\nRestart the cart, and watch its errors.\n`, '\n');
+const others = (amount: number, bytes: number): [string, Content][] =>
+  Array.from({ length: amount }, (_, at) => [`${at}.md`, runbook(bytes)]);
+/** Lines that share no word, so that each is a wording of its own. */
+const wordings = (amount: number): Content =>
+  times(amount, (at) => `${[...times(40, (place) => word(at * 40 + place))].join(' ')}\n`);
 const [TOO_LARGE, TOO_LONG, PAST] = ['larger than the limit', 'longer than the limit', 'past the limit'];
 const [TOO_MANY, TOO_DEEP] = ['more than 1,500,000 values', 'nested more than'];
 
-export const LIMITS: Limit[] = [
+const LIMITS: CommandLimit[] = [
   {
     ...body,
-    name: 'webhook body, bytes',
+    name: 'parse, bytes',
     limit: 16 * MIB,
     content: (bytes) =>
       filled(
@@ -85,29 +54,30 @@ export const LIMITS: Limit[] = [
   },
   {
     ...body,
-    name: 'webhook body, values',
+    name: 'parse, values',
     limit: 1_500_000,
     content: withValues('alerts'),
     refusal: TOO_MANY,
   },
-  { ...body, name: 'webhook body, depth', limit: 200, content: withDepth('alerts'), refusal: TOO_DEEP },
+  { ...body, name: 'parse, depth', limit: 200, content: withDepth('alerts'), refusal: TOO_DEEP },
   {
     ...body,
-    name: 'webhook body, alerts',
+    name: 'parse, alerts',
     limit: 50_000,
     content: (alerts) => [`{"alerts":[${[...times(alerts, (at) => alertNumber(at))].join()}]}`],
     refusal: '"unlisted": 1',
+    exit: 0,
   },
   {
     ...body,
-    name: 'webhook body, deploys',
+    name: 'parse, deploys',
     command: (path) => ['parse', 'deploys', path],
     limit: 1000,
     content: (deploys) => [listOf(deploys, json(DEPLOY))],
     refusal: 'more than 1000 deploys',
   },
   {
-    name: 'JSON file, bytes',
+    name: 'recording, JSON bytes',
     file: 'deploys.json',
     limit: 32 * MIB,
     content: (bytes) =>
@@ -120,42 +90,42 @@ export const LIMITS: Limit[] = [
     refusal: TOO_LARGE,
   },
   {
-    name: 'JSON file, values',
+    name: 'recording, JSON values',
     file: 'topology.json',
     limit: 1_500_000,
     content: withValues('edges'),
     refusal: TOO_MANY,
   },
   {
-    name: 'JSON file, depth',
+    name: 'recording, JSON depth',
     file: 'topology.json',
     limit: 200,
     content: withDepth('edges'),
     refusal: TOO_DEEP,
   },
   {
-    name: 'metrics, columns',
+    name: 'recording, metrics columns',
     file: 'metrics.csv',
     limit: 50_000,
     content: (columns) => table(columns - 1, 20),
     refusal: PAST,
   },
   {
-    name: 'metrics, rows',
+    name: 'recording, metrics rows',
     file: 'metrics.csv',
     limit: 250_000,
     content: (rows) => table(1, rows),
     refusal: PAST,
   },
   {
-    name: 'metrics, cells',
+    name: 'recording, metrics cells',
     file: 'metrics.csv',
     limit: 10_000_000,
     content: (cells) => table(10_000, Math.ceil(cells / 10_000)),
     refusal: PAST,
   },
   {
-    name: 'metrics, bytes',
+    name: 'recording, metrics bytes',
     file: 'metrics.csv',
     limit: 512 * MIB,
     content: (bytes) =>
@@ -163,21 +133,21 @@ export const LIMITS: Limit[] = [
     refusal: TOO_LARGE,
   },
   {
-    name: 'metrics, bytes a row',
+    name: 'recording, metrics bytes a row',
     file: 'metrics.csv',
     limit: 16 * MIB,
     content: (bytes) => ['time,cart/cpu\n', `${START},"0.5"`.padEnd(bytes, ',')],
     refusal: TOO_LONG,
   },
   {
-    name: 'logs, bytes',
+    name: 'recording, logs bytes',
     file: 'logs.jsonl',
     limit: 2048 * MIB,
     content: (bytes) => filled(bytes, '', () => `${LOG_HEAD}served","body":"${'x'.repeat(16_000)}"}\n`, '\n'),
     refusal: TOO_LARGE,
   },
   {
-    name: 'logs, bytes a line',
+    name: 'recording, logs bytes a line',
     file: 'logs.jsonl',
     limit: 16 * MIB,
     content: (bytes) => filled(bytes, LOG_HEAD, () => 'pool timeout '.repeat(100), '"}'),
@@ -215,4 +185,74 @@ export const LIMITS: Limit[] = [
     ],
     refusal: 'more than 100 aliases',
   },
+  {
+    ...settings,
+    name: 'settings, bytes of a named file',
+    limit: MIB,
+    content: () => ['topology: { cart: ["${file:name}"] }'],
+    beside: (bytes) => [['name', ['db'.padEnd(bytes)]]],
+    refusal: TOO_LARGE,
+  },
+  {
+    ...settings,
+    name: 'settings, depth',
+    limit: 32,
+    content: (depth) => [`topology: ${'['.repeat(depth - 1)}db${']'.repeat(depth - 1)}`],
+    // No setting is that deep, so at the limit the file is parsed and its value is refused.
+    within: /^exit 2.*topology: expected/s,
+    refusal: TOO_DEEP,
+  },
+  {
+    ...log,
+    name: 'patterns, characters',
+    limit: 1000,
+    content: (length) => [`${'saved'.padEnd(length - 6)}failed\n`],
+    within: /^exit 0.*failed/s,
+    refusal: 'faile\n',
+  },
+  {
+    ...log,
+    name: 'patterns, words',
+    limit: 48,
+    content: (words) => times(words, (at) => `${word(at)} `),
+    refusal: `${word(47)} …`,
+  },
+  {
+    ...log,
+    name: 'patterns, exact wordings',
+    limit: 8000,
+    content: wordings,
+    refusal: `${word(8000 * 40 + 3)} …`,
+  },
+  { ...log, name: 'patterns, all wordings', limit: 10_000, content: wordings, refusal: '(other lines)' },
+  {
+    ...runbooks,
+    name: 'runbooks, files',
+    limit: 2000,
+    content: () => runbook(8000),
+    beside: (files) => others(files - 1, 8000),
+    refusal: 'limit of 2,000 runbooks',
+  },
+  {
+    ...runbooks,
+    name: 'runbooks, bytes',
+    limit: 16 * MIB,
+    content: (bytes) => runbook(bytes - 31 * (MIB / 2)),
+    beside: () => others(31, MIB / 2),
+    refusal: 'limit of 16 MiB of runbooks',
+  },
+  { ...runbooks, name: 'runbooks, bytes a file', limit: MIB, content: runbook, refusal: TOO_LARGE },
+  {
+    ...runbooks,
+    name: 'runbooks, folders deep',
+    limit: 8,
+    file: 'notes.txt',
+    content: () => [],
+    beside: (depth) => [[`${'in/'.repeat(depth)}deep.md`, runbook(100)]],
+    refusal: 'no Markdown files',
+    exit: 0,
+  },
 ];
+
+/** Each folder is a recording too, with this alert. */
+export const COMMAND_TRIALS = LIMITS.map((limit) => commandTrial(limit, json({ alerts: [ALERT] })));
