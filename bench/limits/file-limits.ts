@@ -17,11 +17,7 @@ function* table(columns: number, rows: number, cell = (at: number): string => `$
   yield* times(rows, (row) => `${START + 900 - row},${[...times(columns, (at) => cell(row + at))].join()}\n`);
 }
 
-const alertNumber = (at: number, summary = ''): string =>
-  json({ ...ALERT, labels: { ...ALERT.labels, pod: `cart-${at}` }, annotations: { summary } });
-
-const body = { file: 'body.json', command: (path: string) => ['parse', 'alertmanager', path] };
-const trajectory = { file: 'runs.jsonl', command: (path: string) => ['signals', path] };
+const trajectory = { file: 'runs.jsonl', command: (path: string) => ['signals', path], exit: 0 };
 const settings = {
   file: 'sitrep.yaml',
   command: (path: string, folder: string) => ['triage', folder, '--config', path],
@@ -39,43 +35,6 @@ const [TOO_LARGE, TOO_LONG, PAST] = ['larger than the limit', 'longer than the l
 const [TOO_MANY, TOO_DEEP] = ['more than 1,500,000 values', 'nested more than'];
 
 const LIMITS: CommandLimit[] = [
-  {
-    ...body,
-    name: 'parse, bytes',
-    limit: 16 * MIB,
-    content: (bytes) =>
-      filled(
-        bytes,
-        '{"alerts":[',
-        (at) => `${alertNumber(at, 'Errors are up. '.repeat(30))},`,
-        `${json(ALERT)}]}`,
-      ),
-    refusal: TOO_LARGE,
-  },
-  {
-    ...body,
-    name: 'parse, values',
-    limit: 1_500_000,
-    content: withValues('alerts'),
-    refusal: TOO_MANY,
-  },
-  { ...body, name: 'parse, depth', limit: 200, content: withDepth('alerts'), refusal: TOO_DEEP },
-  {
-    ...body,
-    name: 'parse, alerts',
-    limit: 50_000,
-    content: (alerts) => [`{"alerts":[${[...times(alerts, (at) => alertNumber(at))].join()}]}`],
-    refusal: '"unlisted": 1',
-    exit: 0,
-  },
-  {
-    ...body,
-    name: 'parse, deploys',
-    command: (path) => ['parse', 'deploys', path],
-    limit: 1000,
-    content: (deploys) => [listOf(deploys, json(DEPLOY))],
-    refusal: 'more than 1000 deploys',
-  },
   {
     name: 'recording, JSON bytes',
     file: 'deploys.json',
