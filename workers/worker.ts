@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { NativeConnection, Runtime } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { createActivities } from '../activities/index.ts';
 import type { Config } from '../config/load.ts';
@@ -14,6 +14,7 @@ import { BUNDLE_PATH } from './bundle.ts';
 import { startModelSweeper } from './model-sweeper.ts';
 import { startRetention } from './retention.ts';
 import type { Telemetry } from './telemetry.ts';
+import { UntimedWorker } from './untimed-worker.ts';
 
 export interface WorkerParts {
   config: Config;
@@ -41,7 +42,7 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
     throw new Error(`Temporal at ${options.address} cannot be reached: ${messageOf(error)}`);
   });
   const dependencies = { ...parts, store: postgresStore(database), now: Date.now, attempt: currentAttempt };
-  const worker = await Worker.create({
+  const worker = await UntimedWorker.create({
     connection,
     namespace: config.temporal.namespace,
     taskQueue: config.temporal.taskQueue,
@@ -56,9 +57,6 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
     // A read holds its telemetry while it runs, and more at once than this only queue for the one thread.
     maxConcurrentActivityTaskExecutions: 40,
     shutdownGraceTime: '10 seconds',
-    // The SDK cuts off a workflow's turn after 5 s, which a starved machine can reach, and Node aborts the whole
-    // process when it does. The option is missing from the SDK's public types.
-    ...{ isolateExecutionTimeout: '2 minutes' },
   });
 
   const retention = startRetention(parts);
