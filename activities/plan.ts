@@ -1,4 +1,5 @@
 import { renderMarkdown } from '../analysis/brief/render.ts';
+import type { IncidentState } from '../domain/incident.ts';
 import type { Step } from '../domain/step.ts';
 import { stepKey } from '../domain/step-key.ts';
 import { type Look, Outcome, type ToolArguments, type ToolName } from '../domain/tools.ts';
@@ -13,6 +14,8 @@ export interface Summary extends Outcome {
   /** The current brief as Markdown. */
   details: string;
   wants: Wants;
+  /** How the incident stands now. A run may have been started by old word, after the news that outdated it. */
+  state: IncidentState | undefined;
 }
 
 /** The five tools as the plan calls them. They bear the tools' names, which is what Temporal UI shows. */
@@ -44,6 +47,7 @@ export function createPlanActivities(dependencies: Dependencies): PlanActivities
         revised: data.revised,
         details: renderMarkdown(data.brief),
         wants: wantsOf(dependencies.config, data.brief),
+        state: await dependencies.store.stateOf(look.incidentId),
       };
     },
   };

@@ -18,6 +18,7 @@ export function memoryStore(incident: Incident, alerts: Alert[] = []): MemorySto
     steps,
     auditLog,
     findIncident: async (id) => (id === incident.id ? incident : undefined),
+    stateOf: async () => ({ version: 1, status: incident.status, severity: incident.severity }),
     listAlerts: async (_, limit) => alerts.slice(0, limit),
     recall: async () => [],
     findSteps: async (_, keys) => new Map([...steps].filter(([key]) => keys.includes(key))),

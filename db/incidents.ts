@@ -1,5 +1,5 @@
 import type { Alert } from '../domain/alert.ts';
-import type { Incident } from '../domain/incident.ts';
+import type { Incident, IncidentState } from '../domain/incident.ts';
 import type { Queryable } from './database.ts';
 
 export const INCIDENT_COLUMNS = `id, status, title, summary, service, environment, severity,
@@ -8,6 +8,12 @@ export const INCIDENT_COLUMNS = `id, status, title, summary, service, environmen
 
 export async function findIncident(database: Queryable, id: string): Promise<Incident | undefined> {
   return (await database.query<Incident>(`SELECT ${INCIDENT_COLUMNS} FROM incidents WHERE id = $1`, [id]))[0];
+}
+
+export async function stateOf(database: Queryable, id: string): Promise<IncidentState | undefined> {
+  return (
+    await database.query<IncidentState>('SELECT version, status, severity FROM incidents WHERE id = $1', [id])
+  )[0];
 }
 
 /** The first `limit` alerts of an incident, and how many it has in all. */

@@ -1,7 +1,7 @@
 import type { Pattern } from '../analysis/memory/pattern.ts';
 import type { Alert } from '../domain/alert.ts';
 import type { Brief } from '../domain/brief.ts';
-import type { Incident } from '../domain/incident.ts';
+import type { Incident, IncidentState } from '../domain/incident.ts';
 import type { AuditEntry, Step } from '../domain/step.ts';
 import type { Recalled } from './memories.ts';
 
@@ -16,6 +16,7 @@ export interface BriefRevision {
 /** What an investigation reads and writes: in Postgres under Temporal, in memory for `triage` and `eval`. */
 export interface Store {
   findIncident(id: string): Promise<Incident | undefined>;
+  stateOf(id: string): Promise<IncidentState | undefined>;
   listAlerts(incidentId: string, limit: number): Promise<Alert[]>;
   /** Earlier incidents that may be like this one. */
   recall(incident: Incident, pattern: Pattern): Promise<Recalled[]>;

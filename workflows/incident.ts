@@ -59,6 +59,7 @@ async function look(run: Run): Promise<void> {
   progress.looks = number;
   progress.nextLookAt = pause === undefined ? null : Date.now() + pause;
   progress.wants = summary.wants;
+  run.hear(summary.state);
   // A rollback that was withdrawn when the incident closed, or could not be planned, is tried again.
   if (!summary.revised) return run.start(() => (run.needsLead ? followUp(run) : proposeRollback(run)));
 

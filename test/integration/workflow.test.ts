@@ -105,6 +105,23 @@ test('a closed incident can be looked at again, in a new run', async () => {
   expect(await handleOf(incident).result()).toBe('resolved');
 });
 
+test.each([0, 1])(
+  'a run that old word starts after %d looks finds that its incident has closed',
+  async (looks) => {
+    const alert = alertOn('checkout', `stale-${looks}`);
+    const incident = await api.briefed(await api.alert(bodyOf(alert)));
+    await api.alert(bodyOf(resolved(alert)));
+    await handleOf(incident).result();
+    const input = {
+      ...{ incidentId: incident.id, looks },
+      timing: { lookAgainAfterMs: [], idleAfterMs: 3_600_000 },
+      state: { version: 1, status: 'open', severity: 'warning' },
+    };
+    const options = { workflowId: incident.workflowId, taskQueue: installation.taskQueue, args: [input] };
+    expect(await installation.temporal.workflow.execute('incident', options)).toBe('resolved');
+  },
+);
+
 test('incidents with one cause join one lead, others stay apart, and a person can split them', async () => {
   const body = bodyOf(
     ...['checkout', 'storefront', 'search'].map((service) => alertOn(service, 'storm')),
