@@ -7,6 +7,7 @@ import { folderWith } from '../support/folder-with.ts';
 import { badDeploy } from '../support/telemetry.ts';
 import { until } from '../support/until.ts';
 import { type Cluster, startCluster } from './cluster.ts';
+import { whereabouts } from './whereabouts.ts';
 import { type Health, startWorld, type World } from './world.ts';
 
 /** How long an outside system stays ill, and the longest that a fault waits for a write to crash on. */
@@ -152,12 +153,11 @@ export async function runChaos(faults: FaultName[], main?: string) {
       await eventually(`${id} to resolve`, () => api().alert(bodyOf(resolved(alert))));
     }
     for (const { id } of acknowledged) {
-      await eventually(`the workflow of ${id} to complete`, async () => {
-        const { status } = await cluster.temporal.workflow
-          .getHandle((await api().incident(id)).workflowId)
-          .describe();
-        return status.name === 'COMPLETED';
-      });
+      const { workflowId } = await until('an answer', () => api().incident(id));
+      const handle = cluster.temporal.workflow.getHandle(workflowId);
+      const isComplete = async () => (await handle.describe()).status.name === 'COMPLETED';
+      await eventually(`${workflowId} to complete`, isComplete);
+      if (!(await isComplete())) problems.push(await whereabouts(handle));
     }
 
     const notes = world.slack.messages.map(({ metadata }) => JSON.stringify(metadata));
