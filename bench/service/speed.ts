@@ -17,8 +17,10 @@ import {
 
 const WARM_UP = 10;
 const TIMED_RUNS = 30;
+/** The two sides take turns, so that a machine whose speed drifts favours neither. */
+const TURNS = 3;
 const INCIDENTS = 150;
-const REQUESTS = 20_000;
+const REQUESTS = 10_000;
 /** Lets the last incident's steps after its brief finish, and its shared reads lapse. */
 const QUIET_MS = 1200;
 
@@ -78,13 +80,15 @@ async function latency(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> 
 }
 
 async function throughput(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> {
-  const empty = await ratePerSecond(INCIDENTS, () => runEmpty(rig));
-  const ours = await ratePerSecond(INCIDENTS, async (index) => {
-    const [id] = await post(alertIn(`many-${index}`));
-    await post(alertIn(`many-${index}`, 'resolved'));
+  let opened = 0;
+  const finishIncident = async (): Promise<void> => {
+    const environment = `many-${opened++}`;
+    const [id] = await post(alertIn(environment));
+    await post(alertIn(environment, 'resolved'));
     await waitFor(async () => (await countOf(rig, `outbox WHERE incident_id = '${id}'`)) === 0, 250);
-    await rig.temporal.workflow.getHandle(`incident-storefront-many-${index}-${id}`).result();
-  });
+    await rig.temporal.workflow.getHandle(`incident-storefront-${environment}-${id}`).result();
+  };
+  const [ours, empty] = await ratesInTurn(INCIDENTS, finishIncident, () => runEmpty(rig));
   return {
     name: 'Incidents finished',
     unit: 'a second',
@@ -97,20 +101,32 @@ async function throughput(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figur
 /** Each request is a new alert, for one of 200 services. */
 async function intake(rig: Rig): Promise<Figure> {
   const startsAt = toIso(Date.now());
-  const rateOf = async (post: Post): Promise<number> => {
-    const send = (index: number): Promise<unknown> =>
+  const sendingTo =
+    (post: Post): Work =>
+    (index) =>
       post(alertBody({ service: `service-${index % 200}`, instance: randomUUID() }, startsAt));
-    await ratePerSecond(REQUESTS / 2, send);
-    return ratePerSecond(REQUESTS, send);
-  };
-  const bare = await rateOf(await rig.startBareRoute());
+  const [api, bareRoute] = [sendingTo(await rig.startApi()), sendingTo(await rig.startBareRoute())];
+  for (const warmUp of [api, bareRoute]) await ratePerSecond(REQUESTS, warmUp);
+  const [ours, bare] = await ratesInTurn(REQUESTS, api, bareRoute);
   return {
     name: 'Webhook requests, each committed',
     unit: 'a second',
-    value: await rateOf(await rig.startApi()),
+    value: ours,
     baseline: { name: 'a bare Fastify route with one INSERT', value: bare },
     target: { atLeast: 0.5 },
   };
+}
+
+type Work = (index: number) => Promise<unknown>;
+
+/** Each side's median rate. */
+async function ratesInTurn(total: number, ours: Work, baseline: Work): Promise<[number, number]> {
+  const rates = { ours: [] as number[], baseline: [] as number[] };
+  for (let turn = 0; turn < TURNS; turn++) {
+    rates.baseline.push(await ratePerSecond(total, baseline));
+    rates.ours.push(await ratePerSecond(total, ours));
+  }
+  return [quantile(rates.ours, 0.5), quantile(rates.baseline, 0.5)];
 }
 
 /** Reads all of the sample straight from its source, with no analysis. */
