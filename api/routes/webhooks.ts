@@ -10,7 +10,7 @@ import { saveDeploy } from '../../db/deploys.ts';
 import { placeRepeats } from '../../db/repeats.ts';
 import { toIso } from '../../domain/time.ts';
 import type { ApiParts, App } from '../app.ts';
-import { ErrorBody, HttpError } from '../errors.ts';
+import { HttpError } from '../errors.ts';
 import { type Allowance, boundUploads, storingAllowances } from '../in-flight.ts';
 
 export const Accepted = z.object({ incidents: z.array(z.string()) });
@@ -33,7 +33,7 @@ export function webhookRoutes(app: App, parts: ApiParts): void {
         bodyLimit: MAX_BODY_BYTES,
         // Once a signature is configured, no token stands in for it.
         config: { access: verify ? 'signed' : 'sender' },
-        schema: { summary: `Accept a ${sender} webhook`, response: { 202: Accepted, default: ErrorBody } },
+        schema: { summary: `Accept a ${sender} webhook`, response: { 202: Accepted } },
       },
       (request, reply) =>
         context.with(propagation.extract(context.active(), request.headers), () =>

@@ -14,7 +14,7 @@ import { migrate } from '../../db/schema.ts';
 import { MINUTE } from '../../domain/time.ts';
 
 export const SAMPLE = join(packageRoot, 'examples/incidents/bad-deploy');
-export const CONNECTIONS = 50;
+const CONNECTIONS = 50;
 const TOKEN = 'a-token-for-the-benchmark';
 const Accepted = z.object({ incidents: z.array(z.string()) });
 

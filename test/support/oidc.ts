@@ -10,7 +10,7 @@ const verified = (user: string, groups: string[]) => ({
 });
 
 /** Each is known to Sitrep as `<user>@example.com`. */
-export const PEOPLE = {
+const PEOPLE = {
   admin: verified('admin', ['platform']),
   approver: verified('approver', ['on-call']),
   'second-approver': verified('second-approver', ['on-call']),
