@@ -19,6 +19,9 @@ const TUNING = [
   ['--sqlite-pragma', 'journal_mode=WAL'],
   // The default of 20 polls a second adds a pause to every step of a workflow.
   ['--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],
+  // Priority holds only within a partition, and by default a queue has four.
+  ['--dynamic-config-value', 'matching.numTaskqueueWritePartitions=1'],
+  ['--dynamic-config-value', 'matching.numTaskqueueReadPartitions=1'],
 ].flat();
 
 export interface TemporalOptions extends StartOptions {

@@ -140,3 +140,34 @@ test('an incident whose alerts go quiet closes as idle, and is removed after its
   expect(await installation.database.query('SELECT FROM steps UNION ALL SELECT FROM alerts')).toEqual([]);
   expect((await api.get(`/api/audit?incident=${id}`)).body.entries).not.toEqual([]);
 });
+
+test('a critical incident is handed to a worker before those that have waited longer', async () => {
+  const { startApi, database, temporal, taskQueue } = await install({});
+  const api = await startApi();
+  const open = async (severity: string, ...services: string[]) => {
+    await api.alert(bodyOf(...services.map((service) => firing(service, { labels: { severity } }))));
+    await until(
+      'Temporal to have them',
+      async () => (await database.query('SELECT FROM outbox')).length === 0,
+    );
+  };
+  await open('warning', ...Array.from({ length: 20 }, (_, index) => `service-${index}`));
+  await open('critical', 'vault');
+
+  const queue = { namespace: 'default', taskQueue: { name: taskQueue } };
+  await until('every task to be queued', async () => {
+    const { stats } = await temporal.workflowService.describeTaskQueue({
+      ...queue,
+      taskQueueType: 1,
+      reportStats: true,
+    });
+    return Number(stats?.approximateBacklogCount) === 21;
+  });
+  const next = () =>
+    temporal.withDeadline(Date.now() + 60_000, () => temporal.workflowService.pollWorkflowTaskQueue(queue));
+  // Not just the first: the server may count a task a moment before it has sorted it in.
+  const first = [await next(), await next(), await next()];
+  expect(first.map(({ workflowExecution }) => workflowExecution?.workflowId)).toContainEqual(
+    expect.stringContaining('vault'),
+  );
+});
