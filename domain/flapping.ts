@@ -14,7 +14,8 @@ export function reopening<Known extends Episode>(
     return (
       again !== undefined &&
       again >= Date.parse(startsAt) &&
-      again - Date.parse(endsAt ?? startsAt) <= withinMs
+      // With no end given, it counts from when the incident closed, which the caller has checked.
+      (endsAt === null || again - Date.parse(endsAt) <= withinMs)
     );
   });
 }

@@ -81,6 +81,14 @@ test('a flapping alert reopens its incident, and one that comes back next day op
   expect(ids.map((id) => id === ids[0])).toEqual([true, true, false]);
 });
 
+test('a long alert whose end was not dated reopens its incident too', async () => {
+  const startsAt = '2026-03-02T06:00:00Z';
+  const id = await api.alert(bodyOf(firing('undated', { startsAt })));
+  await send(bodyOf(firing('undated', { startsAt, endsAt: undefined, status: 'resolved' })));
+  expect((await api.incident(id)).status).toBe('resolved');
+  expect(await api.alert(bodyOf(firing('undated', { startsAt: '2026-03-02T09:00:00Z' })))).toBe(id);
+});
+
 test('an alert that resolves within one commit of firing still gets its incident', async () => {
   const services = Array.from({ length: 30 }, (_, index) => `brief-${index}`);
   const answers = await Promise.all(
