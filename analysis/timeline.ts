@@ -92,14 +92,17 @@ function deployMoments({ deploys, brief }: Happenings): Moment[] {
 
 function alertMoments({ alerts, alertCount }: Happenings): Moment[] {
   const shown = alerts.filter(({ source }) => source !== 'manual').slice(0, MAX_ALERTS);
-  return shown.map(({ name, service, startsAt }, index) => {
+  return shown.flatMap(({ name, service, startsAt, endsAt, fingerprint }, index): Moment[] => {
     const more = index === MAX_ALERTS - 1 ? alertCount - MAX_ALERTS : 0;
-    const text = `${name} fired${service ? ` on ${service}` : ''}`;
-    return {
-      time: startsAt,
-      kind: 'alert',
-      text: more > 0 ? `${text}, then ${count(more, 'more alert')}` : text,
-    };
+    const where = service ? ` on ${service}` : '';
+    const fired = `${name} fired${where}${more > 0 ? `, then ${count(more, 'more alert')}` : ''}`;
+    const firesAgain = shown.slice(index + 1).some((later) => later.fingerprint === fingerprint);
+    return [
+      { time: startsAt, kind: 'alert', text: fired },
+      ...(endsAt && firesAgain
+        ? [{ time: endsAt, kind: 'alert', text: `${name} ended${where}` } as const]
+        : []),
+    ];
   });
 }
 

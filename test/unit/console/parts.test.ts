@@ -129,3 +129,17 @@ test('the timeline is in order, tells each thing once, and leaves out what chang
     'ana resolved the incident',
   ]);
 });
+
+test('the timeline shows the gaps of an alert that flaps', () => {
+  const { incident } = storyWith('x');
+  const episode = (from: number, to: number) => ({
+    ...incident.alerts[0],
+    startsAt: at(from),
+    endsAt: at(to),
+  });
+  const moments = timelineOf({
+    ...{ incident, brief: null, deploys: [], revisionTimes: [], gates: [], deeds: [] },
+    ...{ alerts: [episode(1, 2), episode(3, 4)], alertCount: 2 },
+  });
+  expect(moments.map(({ text }) => text)).toEqual(['x fired on x', 'x ended on x', 'x fired on x']);
+});
