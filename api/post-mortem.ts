@@ -1,7 +1,7 @@
 import { escapeMarkdown, renderMarkdown } from '../analysis/brief/render.ts';
 import type { Evidence } from '../domain/evidence.ts';
 import type { Action } from '../domain/gate.ts';
-import { closingNote, subjectOf } from '../domain/incident.ts';
+import { notesAboveBrief, subjectOf } from '../domain/incident.ts';
 import { oneLine } from '../domain/text.ts';
 import { fullTime, webUrl } from './console/format.ts';
 import type { Story } from './story.ts';
@@ -27,7 +27,7 @@ export function postMortem({ incident, timeline, calls }: Story, pageUrl: string
     `# ${plain(subjectOf(incident))}`,
     facts.join('\n'),
     ...section('Brief', [
-      brief ? [...closingNote(incident), renderMarkdown(brief)].join('\n\n') : 'There is no brief yet.',
+      brief ? [...notesAboveBrief(incident), renderMarkdown(brief)].join('\n\n') : 'There is no brief yet.',
     ]),
     ...section(
       'Timeline',

@@ -4,7 +4,7 @@ import { renderText } from '../analysis/brief/render.ts';
 import { coerce } from '../config/coerce.ts';
 import { InputError } from '../domain/errors.ts';
 import { Action, Gate, type GateStatus, viewOf } from '../domain/gate.ts';
-import { closingNote, Incident, subjectOf } from '../domain/incident.ts';
+import { notesAboveBrief, Incident, subjectOf } from '../domain/incident.ts';
 import { IncidentDetail } from '../domain/incident-detail.ts';
 import { count, oneLine } from '../domain/text.ts';
 import { MINUTE } from '../domain/time.ts';
@@ -17,6 +17,7 @@ import { type ClientOptions, printJson } from './options.ts';
 
 const POLL_MS = 200;
 const OUTCOME_WAIT_MS = MINUTE;
+const FOLLOWERS_SHOWN = 10;
 const NOT_MADE: GateStatus[] = ['stopped', 'failed', 'unknown', 'expired', 'withdrawn'];
 
 const Page = z.looseObject({
@@ -31,7 +32,8 @@ export async function list(options: ListOptions): Promise<void> {
   if (options.json) return printJson(page);
   if (page.incidents.length === 0) console.error('There are no incidents');
   for (const incident of page.incidents) {
-    console.log(headOf(incident) + (incident.waiting ? '  (needs a person)' : ''));
+    const marks = [incident.leadId && `(follows ${incident.leadId})`, incident.waiting && '(needs a person)'];
+    console.log([headOf(incident), ...marks].filter(Boolean).join('  '));
   }
   if (page.next !== null) console.error(`There are more: add --cursor ${page.next}`);
 }
@@ -39,11 +41,12 @@ export async function list(options: ListOptions): Promise<void> {
 export async function show(id: string, options: ClientOptions & { json?: boolean }): Promise<void> {
   const incident = await ApiClient.from(options).get(['api', 'incidents', id], IncidentDetail);
   if (options.json) return printJson(incident);
-  const { brief, actions, reviews, questions, usage, workflowUrl } = incident;
+  const { brief, followers, actions, reviews, questions, usage, workflowUrl } = incident;
   const parts = [
     headOf(incident),
-    ...closingNote(incident),
+    ...notesAboveBrief(incident),
     brief ? renderText(brief, { evidence: true }) : 'There is no brief yet.',
+    ...(followers.length > 0 ? [listOfFollowers(followers)] : []),
     ...[...reviews, ...actions].map(describe),
     ...questions.map(({ by, text, answer }) =>
       [`${by} asked: ${text}`, ...(answer?.text.split('\n') ?? ['No answer yet.'])].map(oneLine).join('\n  '),
@@ -118,8 +121,17 @@ export async function propose(
   );
 }
 
-export async function resolve(id: string, options: ClientOptions): Promise<void> {
-  console.log(headOf(await ApiClient.from(options).post(['api', 'incidents', id, 'resolve'], {}, Incident)));
+export async function change(id: string, how: 'resolve' | 'split', options: ClientOptions): Promise<void> {
+  console.log(headOf(await ApiClient.from(options).post(['api', 'incidents', id, how], {}, Incident)));
+}
+
+function listOfFollowers(followers: Incident[]): string {
+  const rest = followers.length - FOLLOWERS_SHOWN;
+  return [
+    `${count(followers.length, 'other incident')} with the same cause:`,
+    ...followers.slice(0, FOLLOWERS_SHOWN).map(headOf),
+    ...(rest > 0 ? [`and ${rest} more`] : []),
+  ].join('\n  ');
 }
 
 function headOf(incident: Incident): string {

@@ -1,3 +1,4 @@
+import { type Severity, worstSeverity } from '../domain/alert.ts';
 import type { Incident } from '../domain/incident.ts';
 import { appendAudit } from './audit.ts';
 import type { Database, Queryable } from './database.ts';
@@ -67,13 +68,21 @@ export async function splitFromStorm(database: Database, id: string, by: string)
   return lead !== undefined;
 }
 
-/** Tells the open followers of a lead that has closed to fend for themselves, if they are still open in `afterMs`. */
-export async function releaseFollowers(database: Queryable, leadId: string, afterMs: number): Promise<void> {
-  const followers = await database.query<{ id: string }>(
-    `SELECT id FROM incidents WHERE lead_id = $1 AND status = 'open'`,
+/**
+ * Tells the open followers of a lead that has closed to fend for themselves, if they are still open in `graceMs`.
+ * One that is more severe than its lead does not wait: the end of a lesser alert says little about it.
+ */
+export async function releaseFollowers(database: Queryable, leadId: string, graceMs: number): Promise<void> {
+  const followers = await database.query<{ id: string; severity: Severity; ofLead: Severity }>(
+    `SELECT follower.id, follower.severity, lead.severity AS "ofLead"
+     FROM incidents follower JOIN incidents lead ON lead.id = follower.lead_id
+     WHERE lead.id = $1 AND follower.status = 'open'`,
     [leadId],
   );
-  for (const { id } of followers) await queueSignal(database, id, 'regroup', { afterMs });
+  for (const { id, severity, ofLead } of followers) {
+    const afterMs = worstSeverity([severity, ofLead]) === ofLead ? graceMs : 0;
+    await queueSignal(database, id, 'regroup', { afterMs });
+  }
 }
 
 export function listFollowers(database: Queryable, leadId: string): Promise<Incident[]> {

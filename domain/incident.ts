@@ -39,11 +39,18 @@ export function newIncident(id: string, alerts: Alert[]): NewIncident {
   return { id, title, summary, service, environment, severity, workflowId, startedAt };
 }
 
-/** What must stand above the brief of a closed incident, which still speaks as if it were going on. */
-export function closingNote({ status, closedAt }: Pick<Incident, 'status' | 'closedAt'>): string[] {
-  if (closedAt === null) return [];
+/** What must stand above a brief, which speaks as if its incident were going on, and alone. */
+export function notesAboveBrief({
+  status,
+  closedAt,
+  leadId,
+}: Pick<Incident, 'status' | 'closedAt' | 'leadId'>): string[] {
   const how = status === 'idle' ? 'Closed as idle' : 'Resolved';
-  return [`${how} at ${closedAt.slice(0, 16).replace('T', ' ')} UTC. The brief below is from before that.`];
+  return [
+    closedAt &&
+      `${how} at ${closedAt.slice(0, 16).replace('T', ' ')} UTC. The brief below is from before that.`,
+    leadId && `Same cause as incident ${leadId}, where the updates and any proposal are.`,
+  ].filter((note) => note !== null);
 }
 
 /** Such as "HighErrorRatio on checkout in prod". */

@@ -5,7 +5,7 @@ import { IncidentFilter, listIncidents } from '../../db/incident-list.ts';
 import type { Principal } from '../../domain/access.ts';
 import { InputError } from '../../domain/errors.ts';
 import type { Evidence } from '../../domain/evidence.ts';
-import { closingNote } from '../../domain/incident.ts';
+import { notesAboveBrief } from '../../domain/incident.ts';
 import { oneLine, storable } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { ApiParts } from '../app.ts';
@@ -54,7 +54,7 @@ export const editorTools: EditorTool[] = [
       const url = incidentUrl(parts.config, id);
       return [
         oneLine(`${title} (${status})`),
-        ...(brief ? closingNote(incident) : []),
+        ...(brief ? notesAboveBrief(incident) : []),
         brief ? renderText(brief, { evidence: true }) : 'There is no brief yet. Ask again in a few seconds.',
         ...[...reviews, ...actions].map((gate) => oneLine(`${gate.id} is ${gate.status}: ${gate.title}`)),
         ...(url ? [`Page: ${url}`] : []),

@@ -10,7 +10,7 @@ import { findIncident, listAlerts } from '../../db/incidents.ts';
 import { usageOfIncident } from '../../db/steps.ts';
 import { postgresStore } from '../../db/postgres-store.ts';
 import { listFollowers } from '../../db/storms.ts';
-import { closingNote, type Incident } from '../../domain/incident.ts';
+import { notesAboveBrief, type Incident } from '../../domain/incident.ts';
 import { IncidentDetail, MAX_ALERTS_SHOWN } from '../../domain/incident-detail.ts';
 import { storable } from '../../domain/text.ts';
 import type { ApiParts, App } from '../app.ts';
@@ -103,7 +103,7 @@ export function incidentRoutes(app: App, parts: ApiParts): void {
       const [incident, latest] = await Promise.all([requireIncident(database, id), store.latestBrief(id)]);
       if (!latest) throw new HttpError(404, 'The incident has no brief yet');
       reply.type('text/plain; charset=utf-8');
-      return `${[...closingNote(incident), renderText(latest.brief, { evidence: true })].join('\n\n')}\n`;
+      return `${[...notesAboveBrief(incident), renderText(latest.brief, { evidence: true })].join('\n\n')}\n`;
     },
   );
 }

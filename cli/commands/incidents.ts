@@ -52,7 +52,12 @@ export function registerIncidents(program: Command): void {
   withClientOptions(program.command('resolve'))
     .description('resolve an incident by hand')
     .argument('<incident>')
-    .action(async (id: string, options: ClientOptions) => (await load()).resolve(id, options));
+    .action(async (id: string, options: ClientOptions) => (await load()).change(id, 'resolve', options));
+
+  withClientOptions(program.command('split'))
+    .description('take an incident out from under its lead, for good')
+    .argument('<incident>')
+    .action(async (id: string, options: ClientOptions) => (await load()).change(id, 'split', options));
 
   withClientOptions(program.command('propose'))
     .description('propose one of the configured actions; it still needs approval')

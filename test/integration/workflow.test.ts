@@ -147,6 +147,33 @@ test('incidents with one cause join one lead, others stay apart, and a person ca
   await until('it to lead itself', async () => (await api.incident(follower.id)).leadId === null);
 });
 
+test('when its lead closes, a more severe follower takes over at once, and the others wait', async () => {
+  const open = (service: string, severity: string) =>
+    api.alert(bodyOf(firing(service, { labels: { env: 'handover', severity } })));
+  const lead = await api.briefed(await open('checkout', 'warning'));
+  await until('it to lead', async () =>
+    (await installation.activitiesOf(lead.workflowId)).includes('join_storm'),
+  );
+  const [worse, alike] = [await open('storefront', 'critical'), await open('search', 'warning')];
+  await until('two followers', async () => (await api.incident(lead.id)).followers.length === 2);
+
+  await api.post(`/api/incidents/${lead.id}/resolve`);
+  await until('it to take over', async () => (await api.incident(worse)).leadId === null);
+  const { workflowId } = await api.incident(alike);
+  await until('the other to wait', async () =>
+    (await installation.historyText(workflowId)).includes('The lead has closed'),
+  );
+  expect((await api.incident(alike)).leadId).toBe(lead.id);
+
+  const run = async (...args: string[]) =>
+    (await runSitrep([...args, '--url', api.url], installation.env)).stdout;
+  expect(await run('show', alike)).toContain(`Same cause as incident ${lead.id}`);
+  expect(await run('show', lead.id)).toMatch(new RegExp(`with the same cause:\\n  ${alike} `));
+  expect(await run('incidents')).toMatch(new RegExp(`^${alike} .*follows ${lead.id}`, 'm'));
+  await run('split', alike);
+  expect((await api.incident(alike)).leadId).toBeNull();
+});
+
 test('a chore that Postgres holds up is done as an ordinary activity, and the incident goes on', async () => {
   const { workflowId } = await installation.database.transaction(async (transaction) => {
     await transaction.query(`SELECT pg_advisory_xact_lock(hashtext('sitrep storm'), hashtext('payments'))`);
