@@ -7,6 +7,7 @@ export interface Welcome {
   /** Opens the console signed in. */
   link: string;
   token: string;
+  databaseUrl: string;
   temporalAddress: string;
   temporalUiUrl: string;
   dataDir: string;
@@ -19,6 +20,7 @@ export function welcome({
   url,
   link,
   token,
+  databaseUrl,
   temporalAddress,
   temporalUiUrl,
   dataDir,
@@ -43,6 +45,7 @@ export function welcome({
     `  API          ${url}`,
     `  Temporal UI  ${sample?.workflowUrl ?? temporalUiUrl}`,
     `  Temporal     ${temporalAddress}`,
+    `  Postgres     ${new URL(databaseUrl).host}`,
     `  Token        ${token}`,
     `  Data         ${dataDir}`,
     '',
