@@ -26,6 +26,8 @@ export async function startTelemetry(version: string): Promise<Telemetry> {
     resource,
     autoDetectResources: false,
     spanProcessors: [spanProcessor],
+    // With nowhere to go, spans need only their ids, for the logs.
+    sampler: exporter ? undefined : new tracing.AlwaysOffSampler(),
     metricReaders: [reader],
     logRecordProcessors: [],
   });
