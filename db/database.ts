@@ -32,6 +32,8 @@ export function openDatabase(url: string, poolSize: number): Database {
     types,
     application_name: 'sitrep',
     keepAlive: true,
+    // Statements that a transaction starts together share a round trip, and still run in order.
+    pipeline: true,
     connectionTimeoutMillis: 5 * SECOND,
     query_timeout: 30 * SECOND,
   });
@@ -45,8 +47,7 @@ export function openDatabase(url: string, poolSize: number): Database {
       const client = await pool.connect().catch(classify);
       const transaction = queryable(client);
       try {
-        await transaction.query('BEGIN');
-        const result = await work(transaction);
+        const [, result] = await Promise.all([transaction.query('BEGIN'), work(transaction)]);
         await transaction.query('COMMIT');
         client.release();
         return result;

@@ -53,13 +53,15 @@ export function storeArrivals(
     }
 
     const { opening, adding, ending, heard } = writes;
-    if (opening.length + adding.length + ending.length > 0) {
-      await transaction.query(
-        WRITE_ALERTS,
-        [opening, adding, ending].map((rows) => JSON.stringify(rows)),
-      );
-    }
-    await transaction.query(SETTLE_INCIDENTS, [JSON.stringify(heard)]);
+    const rows = [opening, adding, ending];
+    await Promise.all([
+      rows.some(({ length }) => length > 0) &&
+        transaction.query(
+          WRITE_ALERTS,
+          rows.map((some) => JSON.stringify(some)),
+        ),
+      transaction.query(SETTLE_INCIDENTS, [JSON.stringify(heard)]),
+    ]);
     return incidents;
   });
 }
@@ -125,25 +127,27 @@ async function lockGroups(
   const fingerprints = [...arrivals.values()].flatMap(({ alerts }) =>
     alerts.map(({ fingerprint }) => fingerprint),
   );
-  // In one order everywhere, so that two deliveries cannot deadlock.
-  await transaction.query(
-    `SELECT pg_advisory_xact_lock(hashtext('sitrep intake'), bucket)
+  const [, open, episodes] = await Promise.all([
+    // In one order everywhere, so that two deliveries cannot deadlock.
+    transaction.query(
+      `SELECT pg_advisory_xact_lock(hashtext('sitrep intake'), bucket)
      FROM (SELECT DISTINCT hashtext(key) % $2 AS bucket FROM unnest($1::text[]) key ORDER BY 1) buckets`,
-    [groups, LOCK_BUCKETS],
-  );
-  const open = await transaction.query<Current & { group: string }>(
-    `SELECT group_key AS "group", id, severity FROM incidents
+      [groups, LOCK_BUCKETS],
+    ),
+    transaction.query<Current & { group: string }>(
+      `SELECT group_key AS "group", id, severity FROM incidents
      WHERE group_key = ANY($1) AND status = 'open' ORDER BY position FOR NO KEY UPDATE`,
-    [groups],
-  );
-  const episodes = await transaction.query<StoredEpisode>(
-    `SELECT alerts.id, alerts.group_key AS "group", incident_id AS "incidentId", source, fingerprint, alerts.status,
+      [groups],
+    ),
+    transaction.query<StoredEpisode>(
+      `SELECT alerts.id, alerts.group_key AS "group", incident_id AS "incidentId", source, fingerprint, alerts.status,
             starts_at AS "startsAt", ends_at AS "endsAt", severity,
             incidents.status = 'resolved' AND closed_at > now() - $3 * interval '1 ms' AS "canReopen"
      FROM alerts LEFT JOIN incidents ON incidents.id = incident_id
      WHERE fingerprint = ANY($1) AND alerts.group_key = ANY($2) ORDER BY alerts.id`,
-    [fingerprints, groups, reopenWithinMs],
-  );
+      [fingerprints, groups, reopenWithinMs],
+    ),
+  ]);
   return {
     open: new Map(open.map((incident) => [incident.group, incident])),
     episodes: groupBy(episodes, ({ group }) => group),
