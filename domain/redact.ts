@@ -72,6 +72,9 @@ const RULES: { hint: RegExp; pattern: RegExp; mask: (match: string, ...groups: s
   { hint: /\+[1-9]/, pattern: /(?<![\w+])\+[1-9](?:[ -]?\d){9,14}\b/g, mask: () => '<phone>' },
 ];
 
+/** Most text has no hint at all, and one search shows that sooner than a dozen. */
+const ANY_HINT = new RegExp(RULES.map(({ hint }) => hint.source).join('|'), 'i');
+
 function passesLuhn(number: string): boolean {
   const digits = [...number.replace(/\D/g, '')].reverse().map(Number);
   const doubled = digits.map((digit, place) => (place % 2 ? digit * 2 - (digit > 4 ? 9 : 0) : digit));
@@ -88,6 +91,7 @@ export function createRedactor(extra: { secrets?: string[]; patterns?: RegExp[] 
     let text = storable(original);
     for (const secret of secrets) text = text.replaceAll(secret, MASK);
     for (const pattern of extra.patterns ?? []) text = text.replace(pattern, MASK);
+    if (!ANY_HINT.test(text)) return text;
     for (const { hint, pattern, mask } of RULES) if (hint.test(text)) text = text.replace(pattern, mask);
     return text;
   };

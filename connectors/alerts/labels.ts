@@ -105,19 +105,22 @@ export function labelValue(labels: Labels, ...names: string[]): string | null {
 
 function serviceIn(values: Map<string, string>, rules: LabelRules): string | null {
   for (const name of rules.serviceLabels) {
-    const value = values.get(fold(name));
+    const value = values.get(foldOurs(name));
     if (value === undefined || NO_SERVICE.test(value)) continue;
     const spelling = fold(value.slice(0, MAX_KUBERNETES_NAME));
-    if (!WORKLOAD_LABELS.includes(name) && rules.notServices.some((word) => spelling.includes(fold(word))))
+    if (
+      !WORKLOAD_LABELS.includes(name) &&
+      rules.notServices.some((word) => spelling.includes(foldOurs(word)))
+    )
       continue;
-    const [, decoration] = DECORATIONS.find(([label]) => label.test(fold(name))) ?? [];
+    const [, decoration] = DECORATIONS.find(([label]) => label.test(foldOurs(name))) ?? [];
     return (decoration && value.replace(decoration, '')) || value;
   }
   return null;
 }
 
 function firstIn(values: Map<string, string>, names: string[]): string | null {
-  return names.map((name) => values.get(fold(name))).find(Boolean) ?? null;
+  return names.map((name) => values.get(foldOurs(name))).find(Boolean) ?? null;
 }
 
 /** An empty label, or a template that had no value, is absent. Of two spellings, the lower-case one wins. */
@@ -134,6 +137,14 @@ function valuesByName(labels: Labels): Map<string, string> {
 /** `service_name`, `service.name` and `ServiceName` are one name. */
 function fold(name: string): string {
   return name.toLowerCase().replace(/[-_./]/g, '');
+}
+
+const folded = new Map<string, string>();
+
+/** For the few names in settings and code, which are looked for in every alert. */
+function foldOurs(name: string): string {
+  if (!folded.has(name)) folded.set(name, fold(name));
+  return folded.get(name) ?? name;
 }
 
 /** A word that we do not know is a warning: neither ignored, nor a reason to wake anyone. */

@@ -20,6 +20,7 @@ export function refuseForeignFormat(name: string, head: Buffer): void {
 export function sniffUtf16(head: Buffer): 'utf-16le' | 'utf-16be' | null {
   if (head[0] === 0xff && head[1] === 0xfe) return 'utf-16le';
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
+  if (!head.includes(0)) return null;
   let lean = 0;
   for (let at = 0; at + 1 < head.length; at += 2) lean += Number(head[at + 1] === 0) - Number(head[at] === 0);
   if (Math.abs(lean) <= head.length / 8) return null;
