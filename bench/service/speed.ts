@@ -17,10 +17,9 @@ import {
 
 const WARM_UP = 10;
 const TIMED_RUNS = 30;
-/** The two sides take turns, so that a machine whose speed drifts favours neither. */
-const TURNS = 3;
-const INCIDENTS = 150;
-const REQUESTS = 10_000;
+const INCIDENTS = { turns: 3, each: 150 };
+const REQUESTS = { turns: 10, each: 3000 };
+const WARM_UP_REQUESTS = 10_000;
 /** Lets the last incident's steps after its brief finish, and its shared reads lapse. */
 const QUIET_MS = 1200;
 
@@ -106,7 +105,7 @@ async function intake(rig: Rig): Promise<Figure> {
     (index) =>
       post(alertBody({ service: `service-${index % 200}`, instance: randomUUID() }, startsAt));
   const [api, bareRoute] = [sendingTo(await rig.startApi()), sendingTo(await rig.startBareRoute())];
-  for (const warmUp of [api, bareRoute]) await ratePerSecond(REQUESTS, warmUp);
+  for (const warmUp of [api, bareRoute]) await ratePerSecond(WARM_UP_REQUESTS, warmUp);
   const [ours, bare] = await ratesInTurn(REQUESTS, api, bareRoute);
   return {
     name: 'Webhook requests, each committed',
@@ -119,14 +118,18 @@ async function intake(rig: Rig): Promise<Figure> {
 
 type Work = (index: number) => Promise<unknown>;
 
-/** Each side's median rate. */
-async function ratesInTurn(total: number, ours: Work, baseline: Work): Promise<[number, number]> {
-  const rates = { ours: [] as number[], baseline: [] as number[] };
-  for (let turn = 0; turn < TURNS; turn++) {
-    rates.baseline.push(await ratePerSecond(total, baseline));
-    rates.ours.push(await ratePerSecond(total, ours));
+/** The two sides take turns, so that a machine whose speed drifts favours neither. */
+async function ratesInTurn(
+  { turns, each }: typeof INCIDENTS,
+  ours: Work,
+  baseline: Work,
+): Promise<[number, number]> {
+  const seconds = { ours: 0, baseline: 0 };
+  for (let turn = 0; turn < turns; turn++) {
+    seconds.baseline += each / (await ratePerSecond(each, baseline));
+    seconds.ours += each / (await ratePerSecond(each, ours));
   }
-  return [quantile(rates.ours, 0.5), quantile(rates.baseline, 0.5)];
+  return [(turns * each) / seconds.ours, (turns * each) / seconds.baseline];
 }
 
 /** Reads all of the sample straight from its source, with no analysis. */
