@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { stripVTControlCharacters } from 'node:util';
 import type { Alert } from '../../domain/alert.ts';
 import { type Redact, redactDeep } from '../../domain/redact.ts';
@@ -16,7 +16,7 @@ const MAX_REDACTED = 4 * MAX_TEXT;
 /** For senders that give no fingerprint of their own. */
 export function fingerprintOf(labels: Labels): string {
   const sorted = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
-  return createHash('sha256').update(JSON.stringify(sorted)).digest('hex').slice(0, 32);
+  return hash('sha256', JSON.stringify(sorted)).slice(0, 32);
 }
 
 /** An alert as it may be stored and shown: redacted, bounded, with one-line names and only a web link. */
