@@ -17,7 +17,11 @@ export async function run(): Promise<Figure[]> {
       let opened = 0;
       for (const mark of MARKS) {
         await ratePerSecond(mark - opened, () => post(alertIn(`open-${opened++}`)));
-        await waitFor(async () => (await countOf(rig, 'incidents WHERE NOT has_brief')) === 0, 2000, HOUR);
+        await waitFor(
+          async () => (await countOf(rig, 'incidents WHERE NOT has_brief')) === 0,
+          2000,
+          3 * HOUR,
+        );
         const peakKb = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${worker.pid}/status`, 'utf8'))?.[1];
         const value = Number(peakKb) / 1000;
         console.error(`${mark} open: ${Math.round(value)} MB`);
