@@ -8,7 +8,8 @@ const manager: ContextManager = {
   with: (active, work, self, ...args) => inContext(active, () => work.apply(self, args)),
   bind: (active, target) =>
     typeof target === 'function'
-      ? (((...args: unknown[]) => inContext(active, (): unknown => target(...args))) as typeof target)
+      ? (((...args: unknown[]) =>
+          inContext(active, (): unknown => Reflect.apply(target, undefined, args))) as typeof target)
       : target,
   enable: () => manager,
   disable: () => manager,
