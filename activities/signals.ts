@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isRecord } from '../domain/is-record.ts';
 import type { Step } from '../domain/step.ts';
 import { clip, oneLine } from '../domain/text.ts';
 import { toIso } from '../domain/time.ts';
@@ -7,7 +8,6 @@ import type { Look } from '../domain/tools.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
 import { analyze, type Analysis } from '../signals/analyze.ts';
 import { explain } from '../signals/explain.ts';
-import { isObject } from '../signals/json.ts';
 import { REFUSAL } from '../signals/outcome.ts';
 import { reportOf } from '../signals/report.ts';
 import { assess } from '../signals/score.ts';
@@ -139,8 +139,8 @@ function sourceOutage(look: Look, steps: Step[], fresh: Set<Step>): string[] {
 
 /** Posted deploys come from Sitrep's own database, and prove nothing about the systems that it watches. */
 function hasReachedASource({ output }: Step): boolean {
-  const data = isObject(output) ? output.data : null;
-  return isObject(data) && !(isObject(data.origin) && data.origin.source === POSTED_DEPLOYS);
+  const data = isRecord(output) ? output.data : null;
+  return isRecord(data) && !(isRecord(data.origin) && data.origin.source === POSTED_DEPLOYS);
 }
 
 function modelOutage(steps: Step[]): string[] {

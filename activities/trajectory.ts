@@ -1,8 +1,8 @@
+import { isRecord } from '../domain/is-record.ts';
 import { ReadStatus } from '../domain/reading.ts';
 import type { Step } from '../domain/step.ts';
 import { tools } from '../domain/tools.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
-import { isObject } from '../signals/json.ts';
 import { REFUSAL } from '../signals/outcome.ts';
 import type { Row } from '../signals/signal.ts';
 
@@ -22,7 +22,7 @@ export function isPlanned({ key, name }: Step): boolean {
 }
 
 export function gapsOf({ output }: Step): string[] {
-  return isObject(output) && Array.isArray(output.gaps) ? output.gaps.map(String) : [];
+  return isRecord(output) && Array.isArray(output.gaps) ? output.gaps.map(String) : [];
 }
 
 function rowsOf(step: Step): Row[] {
@@ -32,7 +32,7 @@ function rowsOf(step: Step): Row[] {
   // No call row: a model's turn between two equal calls must not hide that they are equal.
   if (name === MODEL_CALL)
     return [{ from: 'observation', tool: name, value: JSON.stringify(modelResult(step)) }];
-  if (!ReadStatus.safeParse(status).success || !isObject(output) || !('gaps' in output)) return [];
+  if (!ReadStatus.safeParse(status).success || !isRecord(output) || !('gaps' in output)) return [];
   return [
     {
       from: 'function_call',
@@ -52,5 +52,5 @@ function modelResult({ status, summary }: Step): object {
 }
 
 function textOf(value: unknown): string {
-  return isObject(value) && typeof value.text === 'string' ? value.text : '';
+  return isRecord(value) && typeof value.text === 'string' ? value.text : '';
 }

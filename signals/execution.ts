@@ -1,5 +1,6 @@
+import { isRecord } from '../domain/is-record.ts';
 import { faultOf, faultsByWording, type Finding } from './faults.ts';
-import { canonical, isObject, parseStructure } from './json.ts';
+import { canonical, parseStructure } from './json.ts';
 import { type Call, loopSignals } from './loops.ts';
 import { outcomeOf } from './outcome.ts';
 import { LEAVES, type Mode, type Row, type Signal } from './signal.ts';
@@ -61,8 +62,8 @@ function signalOf(fault: Finding, index: number, source: { tool: string; callInd
 /** A JSON object, or `name(arguments)`, or a bare name. */
 function readCall(text: string): Pick<Call, 'name' | 'arguments'> {
   const value = parseStructure(text);
-  if (isObject(value)) {
-    const call = isObject(value.function) ? value.function : value;
+  if (isRecord(value)) {
+    const call = isRecord(value.function) ? value.function : value;
     const name = call.name ?? call.function;
     return {
       name: typeof name === 'string' ? name : UNKNOWN_TOOL,

@@ -1,5 +1,6 @@
+import { isRecord } from '../domain/is-record.ts';
 import { InputError } from '../domain/errors.ts';
-import { isObject, type JsonObject, parseStructure } from './json.ts';
+import { type JsonObject, parseStructure } from './json.ts';
 import type { Row } from './signal.ts';
 
 export interface Trajectory {
@@ -18,7 +19,7 @@ const ROLES = new Map([
 
 /** One line's value: a list of ShareGPT rows, Chat Completions messages or Responses items, bare or in an object. */
 export function readTrajectory(value: unknown): Trajectory {
-  const line = isObject(value) ? value : { messages: value };
+  const line = isRecord(value) ? value : { messages: value };
   const input = typeof line.input === 'string' ? [{ role: 'user', content: line.input }] : line.input;
   const exchange = [input, line.output].filter((part) => Array.isArray(part));
   const listed =
@@ -30,7 +31,7 @@ export function readTrajectory(value: unknown): Trajectory {
 }
 
 function checkItem(item: unknown, index: number): JsonObject {
-  if (!isObject(item)) throw new InputError(`message ${index + 1} is not an object`);
+  if (!isRecord(item)) throw new InputError(`message ${index + 1} is not an object`);
   const isMessage = (item.role ?? item.from ?? item.type) !== undefined;
   const holdsList = [item.messages, item.conversations, item.items, item.input, item.output].some(
     Array.isArray,
@@ -56,8 +57,8 @@ function messageRows(role: string, message: JsonObject): Row[] {
   return [
     ...(value === '' ? [] : [{ from, value }]),
     ...calls
-      .filter(isObject)
-      .map((call) => callRow([call.function, call.custom].find(isObject) ?? call, call.id)),
+      .filter(isRecord)
+      .map((call) => callRow([call.function, call.custom].find(isRecord) ?? call, call.id)),
   ];
 }
 
@@ -94,5 +95,5 @@ function textOf(content: unknown): string {
 }
 
 function isPart(part: unknown): part is JsonObject {
-  return isObject(part) && typeof part.type === 'string' && /text|refusal|image|audio|file/.test(part.type);
+  return isRecord(part) && typeof part.type === 'string' && /text|refusal|image|audio|file/.test(part.type);
 }

@@ -1,13 +1,10 @@
+import { isRecord } from '../domain/is-record.ts';
 import { jsonExcess } from '../domain/json-size.ts';
 
 export type JsonObject = Record<string, unknown>;
 
 /** No real arguments are nested this deep, and following them would overflow the stack. */
 const MAX_DEPTH = 64;
-
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** The object or array that a text holds, if it holds one. */
 export function parseStructure(text: string): unknown {
@@ -24,7 +21,7 @@ export function parseStructure(text: string): unknown {
 export function canonical(value: unknown, depth = 0): string {
   if (depth > MAX_DEPTH) return '…';
   if (Array.isArray(value)) return `[${value.map((item) => canonical(item, depth + 1)).join()}]`;
-  if (!isObject(value)) return JSON.stringify(value) ?? '';
+  if (!isRecord(value)) return JSON.stringify(value) ?? '';
   const fields = Object.keys(value).sort();
   return `{${fields.map((key) => `${JSON.stringify(key)}:${canonical(value[key], depth + 1)}`).join()}}`;
 }

@@ -1,4 +1,5 @@
-import { isObject, type JsonObject, parseStructure } from './json.ts';
+import { isRecord } from '../domain/is-record.ts';
+import { type JsonObject, parseStructure } from './json.ts';
 import { shorten } from './text.ts';
 
 /** What a tool's result says of itself, before any wording is searched. */
@@ -82,7 +83,7 @@ function statusIn(text: string): number | undefined {
 }
 
 function outcomeOfValue(value: unknown, depth: number): Outcome {
-  if (!isObject(value)) return holdsNothing(value) ? EMPTY : OK;
+  if (!isRecord(value)) return holdsNothing(value) ? EMPTY : OK;
   const word = typeof value.status === 'string' ? value.status : '';
   const status = statusField(value);
   if (EMPTY_STATUS.test(word)) return EMPTY;
@@ -97,14 +98,14 @@ function outcomeOfValue(value: unknown, depth: number): Outcome {
     const hasError =
       isSet(value.error) || isSet(value.exception) || (isSet(value.errors) && !isSet(value.data));
     const hasBadStatus = BAD_STATUS.test(word) || (status ?? 0) >= 400;
-    if ((hasError && (status ?? 400) >= 400) || (hasBadStatus && !isRecord(value)))
+    if ((hasError && (status ?? 400) >= 400) || (hasBadStatus && !isFetchedRecord(value)))
       return failure(value, status);
 
     const fields = Object.entries(value);
     const inner =
       fields.every(([key]) => WRAPPER_KEYS.has(key)) && fields.find(([, field]) => isSet(field))?.[1];
     if (depth < MAX_WRAPPING && typeof inner === 'string') return outcomeOf(inner, depth + 1);
-    if (depth < MAX_WRAPPING && isObject(inner)) return outcomeOfValue(inner, depth + 1);
+    if (depth < MAX_WRAPPING && isRecord(inner)) return outcomeOfValue(inner, depth + 1);
   }
   return holdsNothing(value) ? EMPTY : OK;
 }
@@ -117,7 +118,7 @@ function failure(value: JsonObject, status: number | undefined): Outcome {
   }
   const told = textsIn([...TEXT_KEYS, 'code', 'content'].map((key) => value[key]));
   const text = shorten((told.length > 0 ? told : textsIn(value)).join('; '));
-  const nested = isObject(value.error) ? statusField(value.error) : undefined;
+  const nested = isRecord(value.error) ? statusField(value.error) : undefined;
   return { kind: 'failed', text, status: status ?? nested ?? statusIn(text) };
 }
 
@@ -132,7 +133,7 @@ function statusField(value: JsonObject): number | undefined {
 }
 
 /** The status of a fetched job, payment or log row is that thing's, and not the call's. */
-function isRecord(value: JsonObject): boolean {
+function isFetchedRecord(value: JsonObject): boolean {
   const keys = Object.keys(value);
   const explains = keys.some((key) => key === 'gaps' || TEXT_KEYS.includes(key));
   return (
@@ -152,10 +153,10 @@ function isSet(field: unknown): boolean {
 
 /** An empty list, or an envelope whose lists are all empty and that holds no record. */
 function holdsNothing(value: unknown): boolean {
-  if (!isObject(value)) return !isSet(value);
+  if (!isRecord(value)) return !isSet(value);
   const parts = Object.values(value).filter((field) => typeof field === 'object' && field !== null);
   if (parts.length === 0) return !isSet(value);
-  return !parts.some(isSet) && !isRecord(value);
+  return !parts.some(isSet) && !isFetchedRecord(value);
 }
 
 function textsIn(value: unknown, depth = 0): string[] {
