@@ -64,7 +64,11 @@ const Triage = z.strictObject({
   lookback: Duration.prefault('1h').describe('How far before the alert the first pass reads.'),
   maxLookback: Duration.prefault('24h').describe('How far before the alert any tool may read.'),
   maxServices: z.int().positive().default(200).describe('The first pass reads this many, nearest first.'),
-  maxReads: z.int().min(3).default(100).describe('Reads of deploys, logs and metrics per incident.'),
+  maxReads: z
+    .int()
+    .min(3)
+    .default(100)
+    .describe('Reads per incident. Asking for a look, or reopening, starts it anew.'),
   lookAgainAfter: z
     .array(Duration)
     .max(10)

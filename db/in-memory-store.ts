@@ -23,7 +23,12 @@ export function memoryStore(incident: Incident, alerts: Alert[] = []): MemorySto
     recall: async () => [],
     findSteps: async (_, keys) => new Map([...steps].filter(([key]) => keys.includes(key))),
     listSteps: async () => [...steps.values()],
-    countSteps: async (_, names) => [...steps.values()].filter(({ name }) => names.includes(name)).length,
+    async countSteps(_, names, afterKey) {
+      const all = [...steps.values()];
+      return all
+        .slice(all.findIndex(({ key }) => key === afterKey) + 1)
+        .filter(({ name }) => names.includes(name)).length;
+    },
     async saveStep(_, step, entry) {
       auditLog.push(entry);
       // Through JSON, so that a run without Postgres sees exactly what a run with it would.

@@ -27,10 +27,11 @@ export function postgresStore(database: Queryable): Store {
         incidentId,
       ]),
 
-    async countSteps(incidentId, names) {
+    async countSteps(incidentId, names, afterKey) {
       const [row] = await database.query<{ count: number }>(
-        'SELECT count(*) FROM steps WHERE incident_id = $1 AND name = ANY($2)',
-        [incidentId, names],
+        `SELECT count(*) FROM steps WHERE incident_id = $1 AND name = ANY($2)
+           AND position > coalesce((SELECT position FROM steps WHERE incident_id = $1 AND key = $3), 0)`,
+        [incidentId, names, afterKey],
       );
       return row?.count ?? 0;
     },

@@ -24,7 +24,8 @@ export interface Store {
   findSteps(incidentId: string, keys: string[]): Promise<Map<string, Step>>;
   /** In the order in which they finished. */
   listSteps(incidentId: string): Promise<Step[]>;
-  countSteps(incidentId: string, names: string[]): Promise<number>;
+  /** With `afterKey`, only those that finished after the step with that key. */
+  countSteps(incidentId: string, names: string[], afterKey?: string): Promise<number>;
   /** Stores a step, and its line in the audit log. The first with a key wins, and is returned. */
   saveStep(incidentId: string, step: Step, entry: AuditEntry): Promise<Step>;
   audit(incidentId: string, entry: AuditEntry): Promise<void>;

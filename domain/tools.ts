@@ -26,7 +26,7 @@ export const tools = {
   get_alert_context: {
     description: 'The alert, the services around it, and the time range worth reading.',
     arguments: NoArguments,
-    data: z.object({ context: AlertContext, scope: Scope }),
+    data: z.object({ context: AlertContext, scope: Scope, budgetFrom: z.number().optional() }),
   },
   fetch_recent_deploys: {
     description: 'Deploys of the given services in a time range.',
@@ -60,6 +60,8 @@ export type ToolData<Name extends ToolName> = z.infer<(typeof tools)[Name]['data
 export interface Look {
   incidentId: string;
   look: number;
+  /** The look that began the read budget which this one draws on. Default 1. */
+  budgetFrom?: number;
 }
 
 /** All that Temporal's history learns of a tool's result. The data stays in Postgres. */

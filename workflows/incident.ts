@@ -52,8 +52,12 @@ export async function incident(input: IncidentInput): Promise<IncidentStatus> {
 async function look(run: Run): Promise<void> {
   const { incidentId, progress } = run;
   const number = progress.looks + 1;
+  if (run.lookRequested) progress.budgetFrom = number;
   run.lookRequested = false;
-  const summary = await despiteOutages(() => triage(planActivities, { incidentId, look: number }));
+  const { budgetFrom } = progress;
+  const summary = await despiteOutages(() =>
+    triage(planActivities, { incidentId, look: number, budgetFrom }),
+  );
 
   const pause = progress.pausesMs.shift();
   progress.looks = number;

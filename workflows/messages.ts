@@ -20,6 +20,8 @@ export interface IncidentInput {
 
 export interface Progress {
   looks: number;
+  /** The last look that a person or a reopening asked for. Each of those starts a new read budget. */
+  budgetFrom?: number;
   /** The current brief as Markdown; null until there is one. */
   details: string | null;
   wants: Wants;

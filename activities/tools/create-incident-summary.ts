@@ -1,7 +1,9 @@
 import { composeBrief } from '../../analysis/brief/compose.ts';
 import { findingOf } from '../../analysis/brief/finding.ts';
 import type { Brief } from '../../domain/brief.ts';
+import type { Reading } from '../../domain/reading.ts';
 import { SECOND } from '../../domain/time.ts';
+import type { Outcome } from '../../domain/tools.ts';
 import { secondsHistogram } from '../instruments.ts';
 import { withSuggestions } from '../suggestions.ts';
 import { loadLook } from './look.ts';
@@ -17,11 +19,11 @@ export const createIncidentSummary: Tool<'create_incident_summary'> = async (cal
   const { fetch_recent_deploys: deploys, query_logs: logs, query_metrics: metrics } = readings;
   const found = withGaps(composeBrief({ context, deploys, logs, metrics }), contextGaps);
 
-  const blind = [deploys, logs, metrics].some(({ status }) => status === 'failed');
+  const blind = Object.values(readings).some(({ status }) => status === 'failed');
   // A revision under this key is our own, from an attempt that died before it could say so.
   if (latest && latest.key !== call.key && !supersedes(found, latest.brief, blind)) {
     const data = { brief: latest.brief, revision: latest.revision, revised: false };
-    return { status: 'found', gaps: [], data, summary: 'The finding has not changed' };
+    return { ...whyUnrevised(Object.values(readings), found), data };
   }
 
   const brief = incident ? await withSuggestions(found, incident, context, dependencies) : found;
@@ -40,6 +42,19 @@ function supersedes(brief: Brief, earlier: Brief, blind: boolean): boolean {
   if (brief.verdict === 'no_data' && earlier.verdict !== 'no_data') return false;
   if (blind && brief.notChecked.some(({ what }) => wasChecked(what))) return false;
   return findingOf(brief) !== findingOf(earlier);
+}
+
+/** Only a look that saw everything may say that nothing has changed. */
+function whyUnrevised(readings: Reading<unknown>[], found: Brief): Outcome & { gaps: string[] } {
+  const failed = readings.filter(({ status }) => status === 'failed');
+  if (failed.length === 0 && found.verdict !== 'no_data') {
+    return { status: 'found', gaps: [], summary: 'The finding has not changed' };
+  }
+  const gaps = found.notChecked.map(({ what, why }) => `${what}: ${why}`);
+  const readAnything = readings.some(({ status }) => status === 'found' || status === 'partial');
+  const lost = readAnything ? 'Not everything could be read' : 'This look read nothing';
+  const why = failed[0]?.gaps[0] ?? 'the sources hold no data for it';
+  return { status: 'partial', gaps, summary: `${lost}, so the earlier brief stands unconfirmed (${why})` };
 }
 
 /** A source that is down fails the context and its own read alike, and is named once. */

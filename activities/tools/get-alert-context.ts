@@ -12,12 +12,17 @@ import type { Tool } from './tool.ts';
 /** The cause shows around the alert. Hours of aftermath would only thin out the samples there. */
 const MAX_AFTER_ALERT_MS = HOUR;
 
-export const getAlertContext: Tool<'get_alert_context'> = async ({ incidentId }, dependencies) => {
-  const incident = await incidentOf(dependencies.store, incidentId);
+export const getAlertContext: Tool<'get_alert_context'> = async (look, dependencies) => {
+  const incident = await incidentOf(dependencies.store, look.incidentId);
   const { gaps, ...data } = await contextOf(incident, dependencies);
   const { title, services, edges } = data.context;
   const summary = `${title}: ${count(services.length, 'service')} in scope, ${count(edges.length, 'call')} between them`;
-  return { status: gaps.length > 0 ? 'partial' : 'found', data, gaps, summary };
+  return {
+    status: gaps.length > 0 ? 'partial' : 'found',
+    data: { ...data, budgetFrom: look.budgetFrom },
+    gaps,
+    summary,
+  };
 };
 
 export async function contextOf(

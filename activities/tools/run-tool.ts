@@ -3,6 +3,7 @@ import { explainIssues } from '../../domain/validation.ts';
 import type { Reading } from '../../domain/reading.ts';
 import { redactDeep } from '../../domain/redact.ts';
 import type { AuditEntry, Step } from '../../domain/step.ts';
+import { stepKey } from '../../domain/step-key.ts';
 import { clip } from '../../domain/text.ts';
 import { SECOND, toIso } from '../../domain/time.ts';
 import { type ToolArguments, type ToolName, tools } from '../../domain/tools.ts';
@@ -96,12 +97,13 @@ async function read<Name extends ReadName>(
   dependencies: Dependencies,
 ): Promise<ToolResult<Name>> {
   const { store, config } = dependencies;
-  const [bounds, spent] = await Promise.all([
-    loadLook(store, call, []),
-    store.countSteps(call.incidentId, Object.keys(reads)),
-  ]);
+  const bounds = await loadLook(store, call, []);
+  const budgetStart = stepKey({ ...call, look: bounds.budgetFrom ?? 1 }, 'get_alert_context');
+  const spent = await store.countSteps(call.incidentId, Object.keys(reads), budgetStart);
   if (spent >= config.triage.maxReads) {
-    return refused(`this incident's ${config.triage.maxReads} reads are spent; work with what has been read`);
+    return refused(
+      `this incident's ${config.triage.maxReads} reads are spent until a person asks for a look; work with what has been read`,
+    );
   }
   const refusal = refusalOf(call.arguments, bounds);
   return refusal === null ? reads[call.name](call.arguments, bounds.context, dependencies) : refused(refusal);

@@ -116,6 +116,24 @@ test('reads past the budget are refused, and there is still a brief', async () =
   expect((await triage(tools, { ...look, look: 2 })).details).not.toBe('');
 });
 
+test('a look past the budget says that it read nothing, and one with a new budget reads again', async () => {
+  const readLogs = noLogs();
+  const { tools, store } = setUp({ readLogs }, { triage: { maxReads: 3 } });
+  await triage(tools, look);
+  await triage(tools, { ...look, look: 2 });
+  expect(store.steps.get('look-2/create_incident_summary')).toMatchObject({
+    status: 'partial',
+    summary: expect.stringMatching(/^This look read nothing.*3 reads are spent/),
+    output: { gaps: expect.arrayContaining([expect.stringMatching(/^logs: refused/)]) },
+  });
+  expect(readLogs).toHaveBeenCalledTimes(1);
+
+  await triage(tools, { ...look, look: 3, budgetFrom: 3 });
+  expect(readLogs).toHaveBeenCalledTimes(2);
+  await triage(tools, { ...look, look: 4, budgetFrom: 3 });
+  expect(readLogs).toHaveBeenCalledTimes(2);
+});
+
 test('a result that cannot be read back is not checked, and there is still a brief', async () => {
   const { tools, store } = setUp({
     readLogs: async () => ({ gaps: [], origin: { ...origin, source: 7 as never } }),
@@ -178,6 +196,7 @@ describe('a second look', () => {
     state[fault] = true;
     expect(await triage(tools, { ...look, look: 2 })).toMatchObject({
       revised: false,
+      summary: expect.stringMatching(/^This look read nothing/),
       details: first.details,
     });
   });
