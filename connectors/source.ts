@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Entity, Relation } from '../domain/entity.ts';
 import type { Deploy, Edge, LogLine, Origin, Series } from '../domain/telemetry.ts';
 import type { TimeRange } from '../domain/time.ts';
 
@@ -8,6 +9,7 @@ export interface ReadRequest {
   environment: string | null;
   /** Those that the incident's alerts name. */
   clusters?: string[];
+  namespaces?: string[];
   range: TimeRange;
   signal: AbortSignal;
 }
@@ -22,9 +24,19 @@ export interface Read {
   gaps: string[];
 }
 
+/** Hands over items one by one, in any order, so that no read holds all of its data in memory. */
+export type Reader<Item> = (
+  request: ReadRequest,
+  take: (item: Item) => void,
+) => Promise<(Read & { origin: Origin }) | undefined>;
+
 export interface SystemMap extends Read {
   services: string[];
   edges: Edge[];
+  /** Those of `services` that are more than a service, under the same `displayName`. */
+  entities?: Entity[];
+  /** Any but the calls in `edges`. */
+  relations?: Relation[];
   /** For a source that holds one stretch of time and no more, such as a recording. */
   span?: TimeRange;
 }

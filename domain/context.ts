@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Severity } from './alert.ts';
+import { Entity, Relation } from './entity.ts';
 import { Edge } from './telemetry.ts';
 import { TimeRange } from './time.ts';
 
@@ -12,6 +13,10 @@ export const AlertContext = z.object({
   environment: z.string().nullable(),
   /** Those that its alerts name, if any do. */
   clusters: z.array(z.string()).optional(),
+  /** Likewise. */
+  namespaces: z.array(z.string()).optional(),
+  /** Those of the alert that opened the incident. */
+  labels: z.record(z.string(), z.string()).optional(),
   severity: Severity,
   /** When the first alert began. The fault itself is older. */
   alertTime: z.number(),
@@ -20,5 +25,8 @@ export const AlertContext = z.object({
   /** Nearest to the alerting service first. */
   services: z.array(z.string()),
   edges: z.array(Edge),
+  /** What sources know beyond names and calls: which are databases, what runs where, which names are one thing. */
+  entities: z.array(Entity).optional(),
+  relations: z.array(Relation).optional(),
 });
 export type AlertContext = z.infer<typeof AlertContext>;

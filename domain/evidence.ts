@@ -46,10 +46,39 @@ const DeployEvidence = Cited.extend({ kind: z.literal('deploy'), deploy: Deploy 
 /** What a model's follow-up call found as a whole. Its `service` is empty; `charts` are ids of images. */
 const ResultEvidence = Cited.extend({ kind: z.literal('result'), charts: z.array(z.string()) });
 
+/** What the console shows under a piece of evidence. Any kind of evidence can use any of them. */
+export const Detail = z.discriminatedUnion('type', [
+  z.object({
+    type: z.literal('table'),
+    title: z.string(),
+    columns: z.array(z.string()),
+    rows: z.array(z.array(z.string())),
+  }),
+  /** Text to read or copy as it stands, such as a command that shows the same thing. */
+  z.object({ type: z.literal('code'), title: z.string(), text: z.string() }),
+]);
+export type Detail = z.infer<typeof Detail>;
+
+/** Evidence of any other kind, which `category` names. */
+const ObservationEvidence = Cited.extend({
+  kind: z.literal('observation'),
+  category: z.string(),
+  since: IsoTime.nullable(),
+  details: z.array(Detail),
+});
+
 export const Evidence = z.discriminatedUnion('kind', [
   MetricEvidence,
   LogEvidence,
   DeployEvidence,
   ResultEvidence,
+  ObservationEvidence,
 ]);
 export type Evidence = z.infer<typeof Evidence>;
+
+/** Evidence before a brief has given it a number. */
+export type Citation = Evidence extends infer Each
+  ? Each extends Evidence
+    ? Omit<Each, 'id'>
+    : never
+  : never;

@@ -26,6 +26,8 @@ export interface Series {
   unit?: MetricUnit;
   /** Set when the series measures this service's calls to another. */
   callee?: string;
+  /** Set on the alert's own expression, which says exactly what hurts. */
+  alerting?: boolean;
   /** Ascending. Series sampled together may share one array. */
   times: ArrayLike<number>;
   /** NaN where there is no sample. */

@@ -1,0 +1,61 @@
+import type { z } from 'zod';
+import type { AlertContext } from '../domain/context.ts';
+import type { Entity, Relation } from '../domain/entity.ts';
+import type { Observation } from '../domain/observation.ts';
+import type { Origin } from '../domain/telemetry.ts';
+
+/**
+ * A kind of evidence: sources hand over items, the kind boils them down to a digest that is stored, and the digest
+ * becomes observations. Scoping, throttling, capture, ranking and display are written once, against this.
+ */
+export interface EvidenceKind<Item = unknown, Digest = unknown> {
+  /** A plural or mass noun, as in "Not checked: logs". */
+  name: string;
+  /** Whether a brief says so when no source has it. Most teams have no source for most kinds. */
+  expected: boolean;
+  tool: {
+    name: string;
+    /** For a model. */
+    description: string;
+    /** For Temporal UI's timeline. */
+    label: string;
+    /** Default: `ReadArguments`. */
+    arguments?: z.ZodType;
+  };
+  /** The method of a `Source` that reads it, a `Reader<Item>`. */
+  method: `read${string}`;
+  /** Where that method returns its items all at once, their key in its answer. */
+  listedAs?: string;
+  /** An item as JSON: in a capture, and in a recording's `<name>.jsonl` unless the kind has a format of its own. */
+  item: z.ZodType<Item>;
+  /** The item with each service's name replaced, for a source that has other names for them. */
+  rename(item: Item, rename: (service: string) => string): Item;
+  /** What is stored of a read. It stays under a few hundred kilobytes, however much was read. */
+  digest: z.ZodType<Digest>;
+  /** `redact` is for text that is about to be cut into pieces. The finished digest is redacted as a whole. */
+  digester(context: AlertContext, redact: (text: string) => string): Digester<Item, Digest>;
+  /** How much there was: "5,462 lines in 212 patterns". */
+  summarise(digest: Digest): { found: boolean; summary: string };
+  /** `onset` is when the trouble began, going by the kinds before it in the registry. */
+  observe(digest: Digest, context: AlertContext, onset: number | null): Observations;
+}
+
+export interface Digester<Item, Digest> {
+  add(item: Item): void;
+  finish(origin: Origin): Digest;
+}
+
+export interface Observations {
+  observations: Observation[];
+  relations?: Relation[];
+  /** The entities that it had data on, whether or not anything was wrong with them. */
+  covered: Entity[];
+  /** When the trouble under way at the alert began, if this evidence shows it. */
+  onset?: number | null;
+  /** How finely it tells times apart. */
+  stepMs?: number;
+  /** What it judged, for a brief that found nothing in it: "412 series". Absent if it could judge nothing. */
+  judged?: string;
+  /** What it could not judge, and why. */
+  notChecked?: { what: string; why: string }[];
+}
