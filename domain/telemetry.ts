@@ -47,11 +47,18 @@ export interface LogLine {
   weight?: number;
 }
 
+/** A deploy that failed may still have changed what runs: a stalled rollout leaves its new instances up. */
+export const DeployOutcome = z.enum(['in_progress', 'succeeded', 'failed']);
+export type DeployOutcome = z.infer<typeof DeployOutcome>;
+
 export const Deploy = z.object({
   service: z.string(),
   version: z.string(),
   time: IsoTime,
   environment: z.string().optional(),
+  /** Absent where the source does not say. */
+  outcome: DeployOutcome.optional(),
+  /** The version to go back to, so never that of a deploy which failed. */
   previousVersion: z.string().optional(),
   commit: z.string().optional(),
   url: z.string().optional(),
