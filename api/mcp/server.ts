@@ -1,6 +1,10 @@
-import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
-import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js';
-import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
+import {
+  type CallToolResult,
+  createMcpHandler,
+  isLegacyRequest,
+  McpServer,
+  WebStandardStreamableHTTPServerTransport,
+} from '@modelcontextprotocol/server';
 import type { FastifyRequest } from 'fastify';
 import { DatabaseUnavailable } from '../../db/database.ts';
 import { hasRole, type Principal } from '../../domain/access.ts';
@@ -15,14 +19,41 @@ const INSTRUCTIONS =
   "approved from here: a person decides on the incident's page.";
 
 /** Those that the protocol reads. */
-const HEADERS = ['accept', 'content-type', 'mcp-protocol-version'];
+const HEADERS = /^(?:accept|content-type|mcp-.*)$/;
 
+/** Answers in the newest protocol, or in that of 2025 for a client that still begins with `initialize`. */
 export async function answer(
-  request: FastifyRequest,
+  { headers: given, body }: FastifyRequest,
   principal: Principal,
   parts: ApiParts,
 ): Promise<Response> {
-  const server = new McpServer({ name: 'sitrep', version: parts.version }, { instructions: INSTRUCTIONS });
+  const headers = Object.entries(given)
+    .filter(([name]) => HEADERS.test(name))
+    .map(([name, value]): [string, string] => [name, String(value)]);
+  const request = new Request('http://sitrep.invalid/mcp', { method: 'POST', headers });
+  const parsedBody = body ?? null;
+
+  if (!(await isLegacyRequest(request, parsedBody))) {
+    // No subscriptions: a stream would tie the client to this process, and the tools never change.
+    const options = { legacy: 'reject', maxSubscriptions: 0 } as const;
+    return createMcpHandler(() => serverFor(principal, parts), options).fetch(request, { parsedBody });
+  }
+  // The SDK's own fallback would answer as a stream.
+  const server = serverFor(principal, parts);
+  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+  await server.connect(transport);
+  try {
+    return await transport.handleRequest(request, { parsedBody });
+  } finally {
+    await server.close();
+  }
+}
+
+function serverFor(principal: Principal, parts: ApiParts): McpServer {
+  const server = new McpServer(
+    { name: 'sitrep', version: parts.version },
+    { instructions: INSTRUCTIONS, capabilities: { tools: { listChanged: false } } },
+  );
   for (const tool of editorTools) {
     const annotations = {
       readOnlyHint: tool.role === 'viewer',
@@ -35,18 +66,7 @@ export async function answer(
       (input: unknown) => call(tool, input, principal, parts),
     );
   }
-
-  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
-  await server.connect(transport);
-  const headers = HEADERS.flatMap((name): [string, string][] =>
-    name in request.headers ? [[name, String(request.headers[name])]] : [],
-  );
-  try {
-    const message = new Request('http://sitrep.invalid/mcp', { method: 'POST', headers });
-    return await transport.handleRequest(message, { parsedBody: request.body });
-  } finally {
-    await server.close();
-  }
+  return server;
 }
 
 async function call(

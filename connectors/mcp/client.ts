@@ -1,13 +1,13 @@
-import { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
-import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import {
   type CallToolResult,
-  CallToolResultSchema,
-  ListToolsResultSchema,
-  McpError,
+  Client,
+  ProtocolError,
+  SdkError,
+  SdkErrorCode,
+  StreamableHTTPClientTransport,
   type Tool,
-} from '@modelcontextprotocol/sdk/types.js';
+  type Transport,
+} from '@modelcontextprotocol/client';
 import { messageOf, SourceError } from '../../domain/errors.ts';
 import { clip } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
@@ -54,33 +54,21 @@ export class McpClient {
       const { problem } = standingOf(name, await this.#list(client));
       if (problem !== undefined) throw this.#lasting(`was not asked for ${name}: ${problem}`);
 
-      const request = { method: 'tools/call', params: { name, arguments: args } };
-      const result = await client.request(request, CallToolResultSchema, this.#options);
+      const result = await client.callTool({ name, arguments: args }, this.#options);
       if (result.isError) throw this.#lasting(`says that ${name} failed: ${quotable(textIn(result), [])}`);
       return textIn(result);
     });
   }
 
   async #list(client: Client): Promise<Tool[]> {
-    const tools: Tool[] = [];
-    let cursor: string | undefined;
-    for (let page = 0; page < MAX_PAGES; page++) {
-      const listed = await client.request(
-        { method: 'tools/list', params: { cursor } },
-        ListToolsResultSchema,
-        this.#options,
-      );
-      tools.push(...listed.tools);
-      if (!(cursor = listed.nextCursor)) return tools;
-    }
-    throw this.#lasting(`lists its tools on more than ${MAX_PAGES} pages`);
+    return (await client.listTools(undefined, this.#options)).tools;
   }
 
   async #inSession<Result>(
     given: AbortSignal | undefined,
     work: (client: Client) => Promise<Result>,
   ): Promise<Result> {
-    const { timeout } = this.#settings;
+    const { timeout, type } = this.#settings;
     const deadline = new AbortController();
     const late = new SourceError(`${this.system} did not answer within ${timeout / SECOND} s`, {
       transient: true,
@@ -88,7 +76,14 @@ export class McpClient {
     const timer = setTimeout(() => deadline.abort(late), timeout);
     const signal = AbortSignal.any([deadline.signal, ...(given ? [given] : [])]);
 
-    const client = new Client({ name: 'sitrep', version: '1' });
+    const client = new Client(
+      { name: 'sitrep', version: '1' },
+      {
+        listMaxPages: MAX_PAGES,
+        // An older command may ignore the question of which protocols it speaks, and must leave time for the call.
+        versionNegotiation: { mode: 'auto', probe: type === 'stdio' ? { timeoutMs: timeout / 3 } : {} },
+      },
+    );
     const transport = this.#connect(signal);
     try {
       return await unlessAborted(
@@ -114,8 +109,10 @@ export class McpClient {
 
   #explained(error: unknown): SourceError {
     if (error instanceof SourceError) return error;
+    if (error instanceof SdkError && error.cause instanceof SourceError) return error.cause;
     const said = quotable(messageOf(error), []);
-    if (error instanceof McpError) return this.#lasting(`failed: ${said}`);
+    const closed = error instanceof SdkError && error.code === SdkErrorCode.ConnectionClosed;
+    if (closed || error instanceof ProtocolError) return this.#lasting(`failed: ${said}`);
     if (said.startsWith('spawn ')) return this.#lasting(`could not be started: ${said}`);
     return this.#lasting(
       `does not answer as an MCP server does; check its ${this.#settings.type === 'http' ? 'url' : 'command'}`,

@@ -1,4 +1,4 @@
-import type { Tool } from '@modelcontextprotocol/sdk/types.js';
+import type { Tool } from '@modelcontextprotocol/client';
 import { closest } from '../../domain/closest.ts';
 import { clip } from '../../domain/text.ts';
 

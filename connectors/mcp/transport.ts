@@ -1,9 +1,12 @@
-import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
-import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
-import type { FetchLike, Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
+import { type FetchLike, StreamableHTTPClientTransport, type Transport } from '@modelcontextprotocol/client';
+import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { MIB } from '../files/text.ts';
-import type { HttpClient } from '../http/client.ts';
+import type { HttpClient, HttpResponse } from '../http/client.ts';
+import { HttpError } from '../http/failure.ts';
 import type { McpServerSettings } from './settings.ts';
+
+/** How servers of the 2025 protocols turn down `server/discover`. */
+const NOT_UNDERSTOOD = [400, 404, 405, 406, 415, 422];
 
 export function stdioTransport(
   settings: Extract<McpServerSettings, { type: 'stdio' }>,
@@ -29,10 +32,18 @@ export function httpTransport(
   const fetch: FetchLike = async (_, { method, headers, body } = {}) => {
     // The SDK asks for a stream of the server's own news, which nothing here wants.
     if (method !== 'POST' && method !== 'DELETE') return new Response(null, { status: 405 });
-    const answer = await http.text({
-      ...{ method, signal, path: [], headers: Object.fromEntries(new Headers(headers)) },
-      body: typeof body === 'string' ? { text: body, type: 'application/json' } : undefined,
-    });
+    const sent = Object.fromEntries(new Headers(headers));
+    const answer = await http
+      .text({
+        ...{ method, signal, path: [], headers: sent },
+        body: typeof body === 'string' ? { text: body, type: 'application/json' } : undefined,
+      })
+      .catch((error: unknown): HttpResponse<string> => {
+        // The SDK must see this status, to go on with the older handshake.
+        const isProbe = sent['mcp-method'] === 'server/discover';
+        if (!(isProbe && error instanceof HttpError && NOT_UNDERSTOOD.includes(error.status))) throw error;
+        return { status: error.status, headers: {}, body: '' };
+      });
     const kept = ['content-type', 'mcp-session-id'].flatMap((name): [string, string][] =>
       name in answer.headers ? [[name, String(answer.headers[name])]] : [],
     );

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import * as newest from '@modelcontextprotocol/client';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { createInstallation, type Installation } from '../support/installation.ts';
@@ -61,6 +62,22 @@ test('an editor goes from the list to a brief and its evidence', async () => {
   expect(points.map(([time, value]) => [Date.parse(time), value])).toEqual(metric.points);
 });
 
+test('an editor that speaks the newest protocol is answered in it', async () => {
+  const client = new newest.Client(
+    { name: 'editor', version: '2' },
+    { versionNegotiation: { mode: 'auto' } },
+  );
+  const requestInit = { headers: { authorization: `Bearer ${VIEWER}` } };
+  await client.connect(new newest.StreamableHTTPClientTransport(new URL(`${api.url}/mcp`), { requestInit }));
+  try {
+    expect(client.getNegotiatedProtocolVersion()).toBe('2026-07-28');
+    const { content } = await client.callTool({ name: 'get_brief', arguments: { incident: incident.id } });
+    expect(content).toMatchObject([{ text: expect.stringContaining('payments') }]);
+  } finally {
+    await client.close();
+  }
+});
+
 test('starting a triage takes the approver role, and is put down to its holder', async () => {
   const wanted = { service: incident.service, time: incident.startedAt };
   expect(await (await editor(VIEWER)).call('start_triage', wanted)).toEqual({
@@ -86,7 +103,7 @@ test('not even an admin is offered a way to approve', async () => {
     ['start_triage', false],
   ]);
   expect(tools[1].inputSchema.required).toEqual(['incident']);
-  expect((await call('approve', { incident: incident.id })).isError).toBe(true);
+  await expect(call('approve', { incident: incident.id })).rejects.toThrow('Tool approve not found');
 });
 
 test.each([

@@ -1,3 +1,5 @@
+import { createMcpHandler, McpServer } from '@modelcontextprotocol/server';
+import { z } from 'zod';
 import { checkMcp } from '../../../cli/doctor/mcp.ts';
 import { configFrom } from '../../../config/load.ts';
 import { McpClient } from '../../../connectors/mcp/client.ts';
@@ -23,6 +25,34 @@ test.each([true, false])(
     expect(server.sessions.size).toBe(0);
   },
 );
+
+test('a server that speaks only the newest protocol is called in it', async () => {
+  const handler = createMcpHandler(
+    () => {
+      const server = new McpServer({ name: 'flags', version: '2' });
+      server.registerTool(
+        'flags.list',
+        { inputSchema: z.object({ service: z.string() }) },
+        ({ service }) => ({
+          content: [{ type: 'text', text: `none for ${service}` }],
+        }),
+      );
+      return server;
+    },
+    { legacy: 'reject' },
+  );
+  const client = await clientAt(async ({ url, method, headers, body }) => {
+    const response = await handler.fetch(
+      new Request(url, { method, headers: headers as Record<string, string>, body }),
+    );
+    return {
+      status: response.status,
+      headers: Object.fromEntries(response.headers),
+      body: await response.text(),
+    };
+  });
+  expect(await client.call('flags.list', ARGS, signal)).toBe('none for payments');
+});
 
 test('a tool that is not listed, or says that it writes, is never called', async () => {
   const server = mcpServer();
