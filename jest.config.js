@@ -3,7 +3,10 @@ const jsc = { target: 'es2022', transform: { react: { runtime: 'automatic', impo
 const shared = {
   transform: { '\\.(?:tsx?|js)$': ['@swc/jest', { jsc, module: { type: 'commonjs' } }] },
   // These packages come only as ES modules, which Jest cannot load as they are.
-  transformIgnorePatterns: ['/node_modules/(?!(?:openid-client|oauth4webapi|jose)/)', '<rootDir>/dist/'],
+  transformIgnorePatterns: [
+    '/node_modules/(?!(?:openid-client|oauth4webapi|jose|p-limit|yocto-queue)/)',
+    '<rootDir>/dist/',
+  ],
   modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/.sitrep'],
   setupFilesAfterEnv: ['<rootDir>/test/support/seed.ts'],
 };
