@@ -1,77 +1,50 @@
-import type { Read } from '../connectors/source.ts';
+import type { EvidenceKind } from '../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../analysis/kinds.ts';
+import { type Capture, contentKey } from '../connectors/recording/write.ts';
 import { listFeedback } from '../db/feedback.ts';
-import type { Capture, ReadNotes } from '../domain/capture.ts';
+import type { AlertContext } from '../domain/context.ts';
 import { truthOf } from '../domain/feedback.ts';
-import type { Incident } from '../domain/incident.ts';
 import { redactDeep } from '../domain/redact.ts';
-import type { LogLine } from '../domain/telemetry.ts';
+import type { Incident } from '../domain/incident.ts';
 import { count } from '../domain/text.ts';
 import type { GateDependencies } from './gates.ts';
-import { type Answers, askSources } from './tools/ask-sources.ts';
 import { contextOf } from './tools/get-alert-context.ts';
-import { deployRangeOf, withConfiguredKinds } from './tools/reads.ts';
+import { EVERYTHING, readSources } from './tools/reads.ts';
+import { sparingNames } from './tools/run-tool.ts';
 
-const MAX_LINES = 200_000;
+const MAX_ITEMS = 200_000;
 
 /** Sitrep stores digests, not telemetry, so a capture reads the sources again while they still hold it. */
 export async function captureIncident(incident: Incident, dependencies: GateDependencies): Promise<Capture> {
   const { config, database } = dependencies;
-  const { context, gaps } = await contextOf(incident, dependencies);
-  const request = {
-    services: context.services,
-    environment: context.environment,
-    clusters: context.clusters,
-    range: context.range,
-  };
-  const lines = thinningList(MAX_LINES);
-
-  const [deploys, logs, metrics] = await Promise.all([
-    askSources(dependencies, (source, signal) =>
-      source.readDeploys?.({ ...request, range: deployRangeOf(context, config), signal }),
-    ),
-    askSources(dependencies, (source, signal) => source.readLogs?.({ ...request, signal }, lines.add)),
-    askSources(dependencies, (source, signal) => source.readMetrics?.({ ...request, signal })),
-  ]);
-  const ifRead = <Part>({ answers }: Answers<Read>, part: Part): Part | undefined =>
-    answers.length > 0 ? part : undefined;
-  const series = withConfiguredKinds(
-    metrics.answers.flatMap((answer) => answer.series),
-    config,
+  const { context, scope, gaps } = await contextOf(incident, dependencies);
+  const parts = await Promise.all(
+    evidenceKinds.map(async (kind) => {
+      const kept = boundedList(kind);
+      const { asked, answers, gaps } = await readSources(kind, EVERYTHING, context, dependencies, kept.add);
+      const failed = answers.length === 0;
+      const note = asked > 0 ? { failed, gaps } : undefined;
+      return { kind, note, items: failed ? undefined : kept.items(), gaps: [...gaps, ...kept.gaps()] };
+    }),
   );
-  const thinned = lines.stride() > 1 ? [`one in ${count(lines.stride(), 'log line')} was kept`] : [];
-
+  const { edges, entities, relations } = context;
   return redactDeep(
     {
-      alertBody: alertBodyOf(incident),
-      edges: context.edges,
-      deploys: ifRead(
-        deploys,
-        deploys.answers.flatMap((answer) => answer.deploys),
-      ),
-      logs: ifRead(logs, lines.kept()),
-      series: ifRead(
-        metrics,
-        series.map(({ origin, times, values, ...rest }) => ({
-          ...rest,
-          times: Array.from(times),
-          values: Array.from(values, (value) => (Number.isFinite(value) ? value : null)),
-        })),
-      ),
-      reads: { deploys: noteOf(deploys), logs: noteOf(logs), metrics: noteOf(metrics) },
+      ...Object.fromEntries(parts.map(({ kind, items }) => [contentKey(kind), items])),
+      ...{ alertBody: alertBodyOf(incident, context), edges, entities, relations },
+      reads: Object.fromEntries(parts.map(({ kind, note }) => [kind.name, note])),
       truth: truthOf(await listFeedback(database, incident.id)),
-      gaps: [...new Set([...gaps, ...deploys.gaps, ...logs.gaps, ...metrics.gaps, ...thinned])],
+      gaps: [...new Set([...gaps, ...parts.flatMap((part) => part.gaps)])],
     },
-    config.redactor,
+    sparingNames(scope.services, config.redactor),
   );
-}
-
-function noteOf({ asked, answers, gaps }: Answers<Read>): ReadNotes['logs'] {
-  return asked > 0 ? { failed: answers.length === 0, gaps } : undefined;
 }
 
 /** In Alertmanager's form and with the default labels, whichever sender and label rules it came through. */
-function alertBodyOf({ title, summary, service, environment, severity, startedAt }: Incident): unknown {
+function alertBodyOf(incident: Incident, context: AlertContext): unknown {
+  const { title, summary, service, environment, severity, startedAt } = incident;
   const labels = {
+    ...context.labels,
     alertname: title,
     severity,
     ...(service && { service }),
@@ -81,20 +54,29 @@ function alertBodyOf({ title, summary, service, environment, severity, startedAt
   return { version: '4', status: 'firing', alerts: [alert] };
 }
 
-/** Keeps at most `max` lines, spread evenly over all that were added, each weighted for those it stands for. */
-function thinningList(max: number): { add: (line: LogLine) => void; kept(): LogLine[]; stride(): number } {
-  let lines: LogLine[] = [];
+/** Past the limit, items that can stand for others are thinned evenly. Of any other kind, the first are kept. */
+function boundedList(kind: EvidenceKind): {
+  add: (item: unknown) => void;
+  items(): unknown[];
+  gaps(): string[];
+} {
+  let items: unknown[] = [];
   let stride = 1;
   let seen = 0;
   return {
-    add(line) {
-      if (seen++ % stride === 0) lines.push(line);
-      if (lines.length <= max) return;
-      lines = lines.filter((_, index) => index % 2 === 0);
+    add(item) {
+      if (seen++ % stride !== 0 || (items.length === MAX_ITEMS && !kind.reweigh)) return;
+      if (items.push(item) <= MAX_ITEMS) return;
+      items = items.filter((_, index) => index % 2 === 0);
       stride *= 2;
     },
-    kept: () =>
-      stride === 1 ? lines : lines.map((line) => ({ ...line, weight: (line.weight ?? 1) * stride })),
-    stride: () => stride,
+    items: () =>
+      items
+        .map((item) => (stride > 1 && kind.reweigh ? kind.reweigh(item, stride) : item))
+        .map((item) => kind.toJson?.(item) ?? item),
+    gaps: () =>
+      seen > items.length
+        ? [`${kind.name}: ${count(items.length, 'item')} of ${seen.toLocaleString('en-US')} were kept`]
+        : [],
   };
 }

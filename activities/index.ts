@@ -6,10 +6,10 @@ import { createLifecycleActivities, type LifecycleActivities } from './lifecycle
 import type { ModelActivities } from './model/index.ts';
 import { createModelActivitiesWithMcp } from './model/mcp-tools.ts';
 import { createNoteActivities, type NoteActivities } from './notes/index.ts';
-import { createPlanActivities, type PlanActivities } from './plan.ts';
+import { createPlanActivities, createReadActivities, type PlanActivities } from './plan.ts';
 import { createSignalActivities } from './signals.ts';
 
-export type Activities = PlanActivities &
+export type Activities = Omit<PlanActivities, 'read'> &
   LifecycleActivities &
   GateActivities &
   ActionActivities &
@@ -19,8 +19,10 @@ export type Activities = PlanActivities &
 
 /** Every activity that a worker runs. */
 export function createActivities(dependencies: ActionDependencies): Activities {
+  const { read, ...plan } = createPlanActivities(dependencies);
   return {
-    ...createPlanActivities(dependencies),
+    ...plan,
+    ...createReadActivities(dependencies),
     ...createLifecycleActivities(dependencies),
     ...createGateActivities(dependencies),
     ...createActionActivities(dependencies),

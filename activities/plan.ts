@@ -1,12 +1,38 @@
 import { renderMarkdown } from '../analysis/brief/render.ts';
+import type { EvidenceKind } from '../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../analysis/kinds.ts';
 import type { IncidentState } from '../domain/incident.ts';
 import type { Step } from '../domain/step.ts';
 import { stepKey } from '../domain/step-key.ts';
-import { type Look, Outcome, type ToolArguments, type ToolName } from '../domain/tools.ts';
+import { toIso } from '../domain/time.ts';
+import { type Look, Outcome } from '../domain/tools.ts';
 import type { Dependencies } from './dependencies.ts';
+import { loadBounds, MAX_EXTENSIONS, readKey } from './tools/look.ts';
 import { runTool } from './tools/run-tool.ts';
-import { readingOf } from './tools/tool.ts';
+import type { Bounds } from './tools/scope.ts';
+import { argumentsFor, readingOf, storedReading } from './tools/tool.ts';
 import { type Wants, wantsOf } from './wants.ts';
+
+/** Each step back makes the range this many times as long. */
+const EXTENSION_FACTOR = 5;
+
+export interface PlannedRead {
+  tool: string;
+  label: string;
+}
+
+export interface Planned extends Outcome {
+  /** The reads for which there is a source. Histories from 0.1.0 lack it. */
+  reads?: PlannedRead[];
+}
+
+/** `extension` counts the steps back beyond the usual range. */
+export type ReadTask = Look & { extension?: number };
+
+export interface ReadOutcome extends Outcome {
+  /** The trouble fills the whole range, and there may be data before it. */
+  beganEarlier?: true;
+}
 
 export interface Summary extends Outcome {
   /** Whether this look changed the brief. */
@@ -18,28 +44,33 @@ export interface Summary extends Outcome {
   state: IncidentState | undefined;
 }
 
-/** The five tools as the plan calls them. They bear the tools' names, which is what Temporal UI shows. */
+/** The tools as the plan calls them. */
 export interface PlanActivities {
-  get_alert_context(look: Look): Promise<Outcome>;
-  fetch_recent_deploys(look: Look): Promise<Outcome>;
-  query_logs(look: Look): Promise<Outcome>;
-  query_metrics(look: Look): Promise<Outcome>;
+  get_alert_context(look: Look): Promise<Planned>;
+  read: (read: PlannedRead, task: ReadTask) => Promise<ReadOutcome>;
   create_incident_summary(look: Look): Promise<Summary>;
 }
 
+export type ReadActivities = Record<string, (task: ReadTask) => Promise<ReadOutcome>>;
+
 export function createPlanActivities(dependencies: Dependencies): PlanActivities {
-  const run = <Name extends ToolName>(name: Name, look: Look, args: ToolArguments<Name>): Promise<Step> =>
-    runTool({ ...look, name, key: stepKey(look, name), actor: 'sitrep', arguments: args }, dependencies);
-  const everything = { services: null, from: null, to: null };
+  const reads = createReadActivities(dependencies);
+  const run = (name: string, look: Look): Promise<Step> =>
+    runTool({ ...look, name, key: stepKey(look, name), actor: 'sitrep', arguments: {} }, dependencies);
 
   return {
-    get_alert_context: async (look) => Outcome.parse(await run('get_alert_context', look, {})),
-    fetch_recent_deploys: async (look) => Outcome.parse(await run('fetch_recent_deploys', look, everything)),
-    query_logs: async (look) => Outcome.parse(await run('query_logs', look, everything)),
-    query_metrics: async (look) =>
-      Outcome.parse(await run('query_metrics', look, { ...everything, metrics: null })),
+    async get_alert_context(look) {
+      const step = await run('get_alert_context', look);
+      const planned = readingOf('get_alert_context', step).data?.reads;
+      const kinds = evidenceKinds.filter(({ tool, expected }) => planned?.includes(tool.name) ?? expected);
+      return {
+        ...Outcome.parse(step),
+        reads: kinds.map(({ tool }) => ({ tool: tool.name, label: tool.label })),
+      };
+    },
+    read: ({ tool }, task) => reads[tool]?.(task) ?? Promise.reject(new Error(`There is no tool ${tool}`)),
     async create_incident_summary(look) {
-      const step = await run('create_incident_summary', look, {});
+      const step = await run('create_incident_summary', look);
       const { data } = readingOf('create_incident_summary', step);
       if (!data) throw new Error(step.summary);
       return {
@@ -51,4 +82,42 @@ export function createPlanActivities(dependencies: Dependencies): PlanActivities
       };
     },
   };
+}
+
+/** One activity for each kind of evidence. It bears the tool's name, which is what Temporal UI shows. */
+export function createReadActivities(dependencies: Dependencies): ReadActivities {
+  return Object.fromEntries(
+    evidenceKinds.map((kind) => [kind.tool.name, (task: ReadTask) => planRead(kind, task, dependencies)]),
+  );
+}
+
+async function planRead(
+  kind: EvidenceKind,
+  task: ReadTask,
+  dependencies: Dependencies,
+): Promise<ReadOutcome> {
+  const { extension = 0, ...look } = task;
+  const { name } = kind.tool;
+  const bounds = (): Promise<Bounds> => loadBounds(dependencies.store, look);
+  const args = {
+    ...Object.fromEntries(Object.keys(argumentsFor(kind).shape).map((argument) => [argument, null])),
+    ...(extension > 0 && { from: toIso(extendedStart(await bounds(), extension)) }),
+  };
+  const key = readKey(look, name, extension);
+  const step = await runTool({ ...look, name, key, actor: 'sitrep', arguments: args }, dependencies);
+  const outcome = Outcome.parse(step);
+
+  const digest = kind.beganEarlier && extension < MAX_EXTENSIONS && storedReading(kind.digest, step).data;
+  if (!digest || !kind.beganEarlier?.(digest)) return outcome;
+  const limits = await bounds();
+  const hasMore = extendedStart(limits, extension + 1) < extendedStart(limits, extension);
+  return hasMore ? { ...outcome, beganEarlier: true } : outcome;
+}
+
+function extendedStart(
+  { context: { alertTime, range }, scope, dataFrom = -Infinity }: Bounds,
+  extension: number,
+): number {
+  const wanted = alertTime - (alertTime - range.from) * EXTENSION_FACTOR ** extension;
+  return Math.max(wanted, scope.range.from, dataFrom);
 }

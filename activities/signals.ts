@@ -1,3 +1,4 @@
+import { evidenceKinds } from '../analysis/kinds.ts';
 import { z } from 'zod';
 import { isRecord } from '../domain/is-record.ts';
 import type { Step } from '../domain/step.ts';
@@ -16,7 +17,6 @@ import { spanOf } from '../signals/span.ts';
 import type { Dependencies } from './dependencies.ts';
 import { addTo, inSpan } from './instruments.ts';
 import { POSTED_DEPLOYS } from './posted-deploys.ts';
-import { reads } from './tools/reads.ts';
 import { gapsOf, isPlanned, type StepRow, trajectoryOf } from './trajectory.ts';
 
 const NAME = 'check_signals';
@@ -123,7 +123,7 @@ function sourceOutage(look: Look, steps: Step[], fresh: Set<Step>): string[] {
   const ofLook = steps.filter((step) => step.key === stepKey(look, step.name) && isPlanned(step));
   if (!ofLook.some((step) => fresh.has(step))) return [];
   const faults: string[] = [];
-  for (const name of Object.keys(reads)) {
+  for (const name of evidenceKinds.map(({ tool }) => tool.name)) {
     const step = ofLook.find((candidate) => candidate.name === name);
     if (step && hasReachedASource(step)) return [];
     if (step?.status === 'not_configured') continue;

@@ -5,6 +5,7 @@ import { tools } from '../domain/tools.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
 import { REFUSAL } from '../signals/outcome.ts';
 import type { Row } from '../signals/signal.ts';
+import { kindReadBy } from './tools/tool.ts';
 
 /** A row, with the step that it came from. */
 export interface StepRow extends Row {
@@ -18,7 +19,8 @@ export function trajectoryOf(steps: Step[]): StepRow[] {
 
 /** Whether the plan made this call, and not a model. */
 export function isPlanned({ key, name }: Step): boolean {
-  return Object.hasOwn(tools, name) && /^look-\d+\/(.*)$/.exec(key)?.[1] === name;
+  const isOurs = Object.hasOwn(tools, name) || kindReadBy(name) !== undefined;
+  return isOurs && /^look-\d+\/(?:earlier-\d+\/)?(.*)$/.exec(key)?.[1] === name;
 }
 
 export function gapsOf({ output }: Step): string[] {

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { readingOf } from '../activities/tools/tool.ts';
+import { readingOf, storedReading } from '../activities/tools/tool.ts';
 import { shownSuspects } from '../analysis/brief/finding.ts';
 import { callPath } from '../analysis/call-path.ts';
+import { changesKind } from '../analysis/changes/kind.ts';
 import { CallGraph } from '../analysis/ranking/graph.ts';
 import { type Moment, timelineOf } from '../analysis/timeline.ts';
 import { postgresStore } from '../db/postgres-store.ts';
@@ -47,7 +48,7 @@ export async function loadStory(parts: Pick<ApiParts, 'config' | 'database'>, id
   const [contextKey, deploysKey] = [lastKey('get_alert_context'), lastKey('fetch_recent_deploys')];
   const read = await postgresStore(database).findSteps(id, [contextKey, deploysKey]);
   const context = readingOf('get_alert_context', read.get(contextKey)).data?.context;
-  const deploys = readingOf('fetch_recent_deploys', read.get(deploysKey)).data?.deploys ?? [];
+  const deploys = storedReading(changesKind.digest, read.get(deploysKey)).data?.deploys ?? [];
 
   const { alerts, alertCount, brief, actions, reviews } = incident;
   const gates = [...actions, ...reviews];

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import type { Edge, Series } from '../domain/telemetry.ts';
+import { renameCallee } from '../analysis/metrics/kind.ts';
+import { mapItems, renameMap, wrapReaders } from './readers.ts';
 import type { ReadRequest, Source } from './source.ts';
 
 const Name = z.string().trim().min(1);
@@ -74,72 +75,29 @@ export function scoped(source: Source, scope: Scope): Source {
     return (name) => ourNames.get(name) ?? name;
   }
 
-  function guarded<Request extends ReadRequest, Rest extends unknown[], Answer>(
-    read: (request: Request, ours: (name: string) => string, ...rest: Rest) => Promise<Answer>,
-  ): (request: Request, ...rest: Rest) => Promise<Answer | undefined> {
-    return async (request, ...rest) => {
-      if (!isRead(scope, request)) return undefined;
-      const services = [...new Set(request.services.map(theirs))];
-      return read({ ...request, services }, namer(request.services), ...rest);
-    };
-  }
-
   const describe = source.describe?.bind(source);
-  const readDeploys = source.readDeploys?.bind(source);
-  const readLogs = source.readLogs?.bind(source);
-  const readMetrics = source.readMetrics?.bind(source);
   return {
-    name: source.name,
+    ...wrapReaders(
+      source,
+      (read, kind) =>
+        read &&
+        (async (request, take) => {
+          if (!isRead(scope, request)) return undefined;
+          if (theirNames.size === 0) return read(request, take);
+          const services = [...new Set(request.services.map(theirs))];
+          const metrics = request.metrics?.map((metric) => renameCallee(metric, theirs));
+          const ours = namer(request.services);
+          return mapItems(read, kind, (item) => kind.rename(item, ours))(
+            { ...request, services, metrics },
+            take,
+          );
+        }),
+    ),
     describe:
       describe &&
-      (async (request) => {
-        if (!isRead(scope, request)) return { services: [], edges: [], gaps: [] };
-        const map = await describe(request);
-        const ours = namer([]);
-        const edges = map.edges.map(([caller, callee]): Edge => [ours(caller), ours(callee)]);
-        return { ...map, services: [...new Set(map.services.map(ours))], edges };
-      }),
-    readDeploys:
-      readDeploys &&
-      guarded(async (request, ours) => {
-        const read = await readDeploys(request);
-        return (
-          read && {
-            ...read,
-            deploys: read.deploys.map((deploy) => ({ ...deploy, service: ours(deploy.service) })),
-          }
-        );
-      }),
-    readLogs:
-      readLogs &&
-      guarded((request, ours, take) =>
-        readLogs(
-          request,
-          theirNames.size === 0 ? take : (line) => take({ ...line, service: ours(line.service) }),
-        ),
-      ),
-    readMetrics:
-      readMetrics &&
-      guarded(async (request, ours) => {
-        const metrics = request.metrics?.map((metric) => withCallee(metric, theirs));
-        const read = await readMetrics({ ...request, metrics });
-        return read && { ...read, series: read.series.map((series) => renamed(series, ours)) };
-      }),
+      (async (request) =>
+        isRead(scope, request)
+          ? renameMap(await describe(request), namer([]))
+          : { services: [], edges: [], gaps: [] }),
   };
-}
-
-function renamed(series: Series, ours: (name: string) => string): Series {
-  const { service, metric, callee } = series;
-  return {
-    ...series,
-    service: ours(service),
-    metric: withCallee(metric, ours),
-    ...(callee && { callee: ours(callee) }),
-  };
-}
-
-/** A metric of the calls to one service ends in that service's name. */
-function withCallee(metric: string, rename: (name: string) => string): string {
-  const at = metric.indexOf('_to_') + '_to_'.length;
-  return metric.includes('_to_') ? metric.slice(0, at) + rename(metric.slice(at)) : metric;
 }

@@ -1,15 +1,15 @@
-import type { LogLine } from '../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../domain/time.ts';
 import { unlessAborted } from './http/abort.ts';
 import { takingTurns } from './http/turns.ts';
+import { type AnyReader, wrapReaders } from './readers.ts';
 import type { MetricsRequest, Source } from './source.ts';
 
 /** A finished read serves those who ask this soon after it. */
 const LINGER_MS = SECOND;
 /** A shared read outlives the caller that began it, but not for ever. */
 const SHARED_DEADLINE_MS = 45 * SECOND;
-/** More lines than this are not held for others, who then read for themselves. */
-const MAX_SHARED_LINES = 100_000;
+/** More items than this are not held for others, who then read for themselves. */
+const MAX_SHARED_ITEMS = 100_000;
 
 type Request = Omit<MetricsRequest, 'services'> & { services?: string[] };
 
@@ -21,41 +21,38 @@ export function shielded(source: Source, atOnce: number): Source {
   const inTurn = takingTurns(atOnce);
   const paced = <Result>(signal: AbortSignal, read: () => Promise<Result>): Promise<Result> =>
     inTurn(async () => (signal.throwIfAborted(), read()));
-  const shield: Source = { ...source };
-
   const describe = source.describe?.bind(source);
-  if (describe) shield.describe = sharing((request) => paced(request.signal, () => describe(request)));
+  return {
+    ...wrapReaders(source, (read, { neverShared }) => {
+      if (!read) return undefined;
+      const inItsTurn: AnyReader = (request, take) => paced(request.signal, () => read(request, take));
+      return neverShared ? inItsTurn : sharingItems(inItsTurn);
+    }),
+    describe: describe && sharing((request) => paced(request.signal, () => describe(request))),
+  };
+}
 
-  const readMetrics = source.readMetrics?.bind(source);
-  if (readMetrics)
-    shield.readMetrics = sharing((request) => paced(request.signal, () => readMetrics(request)));
-
-  // Never shared: the check for a newer deploy, just before a change, must see the very latest.
-  const readDeploys = source.readDeploys?.bind(source);
-  if (readDeploys) shield.readDeploys = (request) => paced(request.signal, () => readDeploys(request));
-
-  const readLogs = source.readLogs?.bind(source);
-  if (readLogs) {
-    const readForAll = sharing(async (request: MetricsRequest & { take: (line: LogLine) => void }) => {
-      const { take, ...rest } = request;
-      let lines: LogLine[] | undefined = [];
-      const result = await paced(request.signal, () =>
-        readLogs(rest, (line) => {
-          take(line);
-          if (lines && lines.push(line) > MAX_SHARED_LINES) lines = undefined;
-        }),
-      );
-      return { result, lines, take };
-    });
-    shield.readLogs = async (request, take) => {
-      const shared = await readForAll({ ...request, take });
-      if (shared.take === take) return shared.result;
-      if (!shared.lines) return paced(request.signal, () => readLogs(request, take));
-      for (const line of shared.lines) take(line);
-      return shared.result;
-    };
-  }
-  return shield;
+/** Whoever asks first gets the items as they come, and the others once they are all there. */
+function sharingItems(read: AnyReader): AnyReader {
+  const readForAll = sharing(
+    async ({ take, ...request }: MetricsRequest & { take: (item: unknown) => void }) => {
+      let items: unknown[] | undefined = [];
+      const result = await read(request, (item) => {
+        take(item);
+        if (items && items.push(item) > MAX_SHARED_ITEMS) items = undefined;
+      });
+      return { result, items, take };
+    },
+  );
+  return async (request, take) => {
+    // A function of its own marks this caller, even if several were handed the same `take`.
+    const own = (item: unknown): void => take(item);
+    const shared = await readForAll({ ...request, take: own });
+    if (shared.take === own) return shared.result;
+    if (!shared.items) return read(request, take);
+    for (const item of shared.items) take(item);
+    return shared.result;
+  };
 }
 
 function sharing<Asked extends Request, Result>(
@@ -63,8 +60,8 @@ function sharing<Asked extends Request, Result>(
 ): (request: Asked) => Promise<Result> {
   const flights = new Set<{ key: string; range: TimeRange; result: Promise<Result> }>();
   return (request) => {
-    const { services, environment, clusters, metrics, range, signal } = request;
-    const key = JSON.stringify([services?.toSorted(), environment, clusters?.toSorted(), metrics]);
+    const { services, clusters, namespaces, range, signal, ...rest } = request;
+    const key = JSON.stringify([services?.toSorted(), clusters?.toSorted(), namespaces?.toSorted(), rest]);
     let flight = [...flights].find((other) => other.key === key && nearlyEqual(other.range, range));
     if (!flight) {
       const begun = {

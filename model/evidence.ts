@@ -1,6 +1,7 @@
 import { Citations } from '../analysis/brief/citations.ts';
 import { named } from '../analysis/brief/phrases.ts';
 import { timeSpan } from '../analysis/brief/quantities.ts';
+import type { ChangesDigest } from '../analysis/changes/kind.ts';
 import { type LogChange, logChanges } from '../analysis/logs/changes.ts';
 import { CLEAR } from '../analysis/metrics/strength.ts';
 import type { Evidence } from '../domain/evidence.ts';
@@ -9,7 +10,6 @@ import type { MetricsDigest } from '../domain/metrics-digest.ts';
 import type { Origin } from '../domain/telemetry.ts';
 import { clip, oneLine } from '../domain/text.ts';
 import { type TimeRange, toIso } from '../domain/time.ts';
-import type { ToolData } from '../domain/tools.ts';
 import { withoutLinks } from './links.ts';
 
 // What one read gives a model: a few sentences, each of which it can cite.
@@ -24,10 +24,7 @@ const MAX_RESULT_LENGTH = 1500;
 
 const LEVELS = ['fatal', 'error', 'warn'];
 
-export function deployEvidence(
-  { deploys, origin }: ToolData<'fetch_recent_deploys'>,
-  onset: number,
-): Evidence[] {
+export function deployEvidence({ deploys, origin }: ChangesDigest, onset: number): Evidence[] {
   const cite = new Citations({ deploys: origin, logs: undefined });
   const distance = ({ time }: { time: string }): number => Math.abs(Date.parse(time) - onset);
   const nearest = deploys.toSorted((a, b) => distance(a) - distance(b)).slice(0, MAX_DEPLOYS);

@@ -9,7 +9,7 @@ import {
   sleep,
 } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.ts';
-import type { PlanActivities } from '../activities/plan.ts';
+import type { PlanActivities, ReadActivities } from '../activities/plan.ts';
 
 /** Gives up within a minute or so, and the incident goes on without it. */
 export const BRIEFLY = {
@@ -34,10 +34,10 @@ export function step(summary: string, options: ActivityOptions = PATIENTLY): Act
 
 export const planActivities: PlanActivities = {
   get_alert_context: (look) => step('1. Read the alert, map the services').get_alert_context(look),
-  fetch_recent_deploys: (look) => step('2. Find recent deploys', BRIEFLY).fetch_recent_deploys(look),
-  query_logs: (look) => step('3. Find changed log patterns', BRIEFLY).query_logs(look),
-  query_metrics: (look) => step('4. Find shifted metrics', BRIEFLY).query_metrics(look),
-  create_incident_summary: (look) => step('5. Rank suspects, write the brief').create_incident_summary(look),
+  read: ({ tool, label }, task) =>
+    // A proxy has every name.
+    proxyActivities<ReadActivities>({ ...BRIEFLY, summary: `2. ${label}` })[tool]!(task),
+  create_incident_summary: (look) => step('3. Rank suspects, write the brief').create_incident_summary(look),
 };
 
 /**

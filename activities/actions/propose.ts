@@ -15,7 +15,7 @@ import { redactDeep } from '../../domain/redact.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import { type GateDependencies, nextId } from '../gates.ts';
-import { loadLook } from '../tools/look.ts';
+import { loadBounds } from '../tools/look.ts';
 import { implicatedDeploy } from '../wants.ts';
 import { digestOf } from './digest.ts';
 import { newestDeploy } from './newest-deploy.ts';
@@ -162,5 +162,5 @@ async function checked(
 async function scopeOf(incident: Incident, store: ActionDependencies['store']): Promise<string[]> {
   const look = await store.countSteps(incident.id, ['get_alert_context']);
   if (look === 0) throw new InputError('The incident has not been looked at yet; try again in a moment');
-  return (await loadLook(store, { incidentId: incident.id, look }, [])).scope.services;
+  return (await loadBounds(store, { incidentId: incident.id, look })).scope.services;
 }

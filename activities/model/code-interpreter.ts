@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { toFile } from 'openai';
 import { z } from 'zod';
+import { MetricsArguments } from '../../analysis/metrics/kind.ts';
 import { routesOf } from '../../config/model.ts';
 import { SourceError } from '../../domain/errors.ts';
 import { explainIssues } from '../../domain/validation.ts';
 import { clip, count } from '../../domain/text.ts';
-import { tools } from '../../domain/tools.ts';
 import {
   ANALYST_INSTRUCTIONS,
   Analysis,
@@ -32,7 +32,7 @@ const MAX_PRINTED = 4000;
 const MAX_CHARTS = 3;
 const MAX_CHART_BYTES = 512 * 1024;
 
-const Arguments = tools.query_metrics.arguments.extend({
+const Arguments = MetricsArguments.extend({
   question: z.string().min(1).max(500).describe('What to compute or plot.'),
 });
 

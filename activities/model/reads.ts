@@ -1,9 +1,13 @@
+import { changesKind } from '../../analysis/changes/kind.ts';
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { logsKind } from '../../analysis/logs/kind.ts';
+import { metricsKind } from '../../analysis/metrics/kind.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { explainIssues } from '../../domain/validation.ts';
 import type { Step } from '../../domain/step.ts';
 import type { Origin } from '../../domain/telemetry.ts';
 import { stepKey } from '../../domain/step-key.ts';
-import { type ReadArguments, type ToolData, tools } from '../../domain/tools.ts';
+import type { ReadArguments } from '../../domain/tools.ts';
 import {
   deployEvidence,
   extentOf,
@@ -13,31 +17,30 @@ import {
   resultEvidence,
 } from '../../model/evidence.ts';
 import { strictSchemaOf } from '../../model/strict-schema.ts';
-import type { ReadName } from '../tools/reads.ts';
 import { runTool } from '../tools/run-tool.ts';
 import { rangeOf, refusalOf } from '../tools/scope.ts';
-import { readingOf } from '../tools/tool.ts';
+import { argumentsFor, storedReading } from '../tools/tool.ts';
 import type { CaseFile } from './case-file.ts';
 import type { FollowUpTool } from './follow-up-tool.ts';
 
-type Reader<Name extends ReadName> = (
-  data: ToolData<Name>,
+type Reader<Digest> = (
+  data: Digest,
   onset: number,
 ) => { subject: string; origin: Origin | undefined; evidence: Evidence[] };
 
 /** In the order in which a plan runs: what changed, what is being said, what moved. */
 export const readTools: FollowUpTool[] = [
-  readTool('fetch_recent_deploys', (data, onset) => ({
+  readTool(changesKind, (data, onset) => ({
     subject: 'Deploys',
     origin: data.origin,
     evidence: deployEvidence(data, onset),
   })),
-  readTool('query_logs', (data, onset) => ({
+  readTool(logsKind, (data, onset) => ({
     subject: 'Logs',
     origin: data.origin,
     evidence: [...logEvidence(data, onset), ...patternEvidence(data, onset)],
   })),
-  readTool('query_metrics', (data) => ({
+  readTool(metricsKind, (data) => ({
     subject: 'Metrics',
     origin: [...data.shifts, ...data.steady][0]?.origin,
     evidence: metricEvidence(data),
@@ -46,14 +49,14 @@ export const readTools: FollowUpTool[] = [
 
 /** What the first pass found, of which the brief shows only the best. */
 export function firstPassEvidence({ task, thread, steps, onset }: CaseFile): Evidence[] {
-  const read = <Name extends ReadName>(name: Name): ToolData<Name> | null => {
+  const read = <Item, Digest>({ tool: { name }, digest }: EvidenceKind<Item, Digest>): Digest | null => {
     const key = stepKey({ ...task, look: thread }, name);
-    return readingOf(
-      name,
+    return storedReading(
+      digest,
       steps.find((step) => step.key === key),
     ).data;
   };
-  const [deploys, logs, metrics] = [read('fetch_recent_deploys'), read('query_logs'), read('query_metrics')];
+  const [deploys, logs, metrics] = [read(changesKind), read(logsKind), read(metricsKind)];
   const kinds = [
     deploys ? deployEvidence(deploys, onset) : [],
     logs ? logEvidence(logs, onset) : [],
@@ -66,8 +69,9 @@ export function firstPassEvidence({ task, thread, steps, onset }: CaseFile): Evi
     .map(({ evidence }) => evidence);
 }
 
-function readTool<Name extends ReadName>(name: Name, reader: Reader<Name>): FollowUpTool {
-  const contract = tools[name];
+function readTool<Item, Digest>(kind: EvidenceKind<Item, Digest>, reader: Reader<Digest>): FollowUpTool {
+  const { name } = kind.tool;
+  const contract = { ...kind.tool, arguments: argumentsFor(kind) };
   return {
     name,
     description: contract.description,
@@ -79,7 +83,7 @@ function readTool<Name extends ReadName>(name: Name, reader: Reader<Name>): Foll
     },
     run: (call, dependencies) => runTool({ ...call, name }, dependencies),
     evidence(step: Step, { bounds, onset }) {
-      const { data, gaps } = readingOf(name, step);
+      const { data, gaps } = storedReading(kind.digest, step);
       if (!data) return [];
       const { subject, origin, evidence } = reader(data, onset);
       const read = step.input as ReadArguments;

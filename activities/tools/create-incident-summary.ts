@@ -12,12 +12,14 @@ import type { Tool } from './tool.ts';
 export const createIncidentSummary: Tool<'create_incident_summary'> = async (call, dependencies) => {
   const { store } = dependencies;
   const [{ context, contextGaps, readings }, latest, incident] = await Promise.all([
-    loadLook(store, call, ['fetch_recent_deploys', 'query_logs', 'query_metrics']),
+    loadLook(store, call),
     store.latestBrief(call.incidentId),
     store.findIncident(call.incidentId),
   ]);
-  const { fetch_recent_deploys: deploys, query_logs: logs, query_metrics: metrics } = readings;
-  const found = withGaps(composeBrief({ context, deploys, logs, metrics }), contextGaps);
+  const found = withGaps(
+    composeBrief({ context, ...readings } as Parameters<typeof composeBrief>[0]),
+    contextGaps,
+  );
 
   const blind = Object.values(readings).some(({ status }) => status === 'failed');
   // A revision under this key is our own, from an attempt that died before it could say so.

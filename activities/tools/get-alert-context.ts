@@ -1,3 +1,6 @@
+import { evidenceKinds } from '../../analysis/kinds.ts';
+import { findReader } from '../../connectors/readers.ts';
+import { displayName, type Entity } from '../../domain/entity.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { Incident } from '../../domain/incident.ts';
 import type { Edge } from '../../domain/telemetry.ts';
@@ -22,6 +25,7 @@ export const getAlertContext: Tool<'get_alert_context'> = async (look, dependenc
     data: { ...data, budgetFrom: look.budgetFrom },
     gaps,
     summary,
+    names: data.scope.services,
   };
 };
 
@@ -32,31 +36,45 @@ export async function contextOf(
   const { config } = dependencies;
   const { lookback, maxLookback, maxServices } = config.triage;
   const { title, summary, service, severity } = incident;
-  const { environment, clusters } = await placeOf(incident, dependencies.store);
+  const { environment, clusters, namespaces, labels } = await placeOf(incident, dependencies.store);
 
   const now = dependencies.now();
   // The sender's clock may run ahead of ours.
   const alertTime = Math.min(Date.parse(incident.startedAt), now);
   const usual = { from: alertTime - lookback, to: Math.min(now, alertTime + MAX_AFTER_ALERT_MS) };
   const { answers, gaps } = await askSources(dependencies, (source, signal) =>
-    source.describe?.({ environment, clusters, range: usual, signal }),
+    source.describe?.({ environment, clusters, namespaces, range: usual, signal }),
   );
-  const range = answers.map(({ span }) => span).find((span) => span && overlap(span, usual)) ?? usual;
+  const span = answers.map((answer) => answer.span).find((held) => held && overlap(held, usual));
+  const range = span ?? usual;
 
   const configured = Object.entries(config.topology).flatMap(([caller, callees]) =>
     callees.map((callee): Edge => [caller, callee]),
   );
   const edges = distinctEdges([...configured, ...answers.flatMap((answer) => answer.edges)]);
-  const known = nearestFirst(service, edges, answers.flatMap((answer) => answer.services).sort());
+  const relations = answers.flatMap((answer) => answer.relations ?? []);
+  const links = [...edges, ...relations.map(({ from, to }): Edge => [displayName(from), displayName(to)])];
+  const known = nearestFirst(service, links, answers.flatMap((answer) => answer.services).sort());
   const services = new Set(known.slice(0, maxServices));
   if (known.length > services.size) {
     gaps.push(`only the ${services.size} nearest of ${known.length} services were read`);
   }
 
+  const isRead = (entity: Entity): boolean => services.has(displayName(entity));
+  const entities = answers.flatMap((answer) => answer.entities ?? []).filter(isRead);
   return {
     gaps,
+    reads: evidenceKinds
+      .filter((kind) => dependencies.sources.some((source) => findReader(source, kind)))
+      .map(({ tool }) => tool.name),
+    ...(span && { dataFrom: span.from }),
     context: {
-      ...{ title, summary, service, environment, severity, alertTime, range },
+      ...{ title, summary, service, environment, severity, alertTime, range, labels },
+      ...(namespaces.length > 0 && { namespaces }),
+      ...(entities.length > 0 && { entities }),
+      ...(relations.length > 0 && {
+        relations: relations.filter(({ from, to }) => isRead(from) && isRead(to)),
+      }),
       ...(clusters.length > 0 && { clusters }),
       services: [...services],
       edges: edges.filter((edge) => edge.every((end) => services.has(end))),

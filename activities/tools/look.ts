@@ -1,25 +1,52 @@
+import type { Readings } from '../../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import type { Store } from '../../db/store.ts';
 import { InputError } from '../../domain/errors.ts';
 import type { Reading } from '../../domain/reading.ts';
+import type { Step } from '../../domain/step.ts';
 import { stepKey } from '../../domain/step-key.ts';
-import type { Look, ToolData, ToolName } from '../../domain/tools.ts';
+import type { Look } from '../../domain/tools.ts';
 import type { Bounds } from './scope.ts';
-import { readingOf } from './tool.ts';
+import { readingOf, storedReading } from './tool.ts';
 
-type Readings<Name extends ToolName> = { [Each in Name]: Reading<ToolData<Each>> };
+/** How often one look may go further back, for trouble that fills its whole range. */
+export const MAX_EXTENSIONS = 2;
 
-/** What the plan's tools found in one look, with the bounds that its first stage set. */
-export async function loadLook<Name extends ToolName>(
-  store: Store,
-  look: Look,
-  names: Name[],
-): Promise<Bounds & { contextGaps: string[]; readings: Readings<Name> }> {
-  const keys = ['get_alert_context', ...names].map((name) => stepKey(look, name));
-  const steps = await store.findSteps(look.incidentId, keys);
+const NO_SOURCE: Reading<never> = { status: 'not_configured', data: null, gaps: ['no source is configured'] };
+
+export interface LoadedLook extends Bounds {
+  contextGaps: string[];
+  readings: Readings;
+}
+
+export function readKey(look: Look, tool: string, extension: number): string {
+  return stepKey(look, extension === 0 ? tool : `earlier-${extension}/${tool}`);
+}
+
+/** The bounds that a look's first stage set. */
+export async function loadBounds(store: Store, look: Look): Promise<Bounds> {
+  return lookIn(await store.findSteps(look.incidentId, [stepKey(look, 'get_alert_context')]), look);
+}
+
+/** What the plan's tools found in one look. */
+export async function loadLook(store: Store, look: Look): Promise<LoadedLook> {
+  const keys = evidenceKinds.flatMap(({ tool }) => readKeys(look, tool.name));
+  return lookIn(await store.findSteps(look.incidentId, [stepKey(look, 'get_alert_context'), ...keys]), look);
+}
+
+/** The same, from steps that are at hand, by key. Of each kind it takes the read that reached furthest back. */
+export function lookIn(steps: ReadonlyMap<string, Step>, look: Look): LoadedLook {
   const { data, gaps } = readingOf('get_alert_context', steps.get(stepKey(look, 'get_alert_context')));
   if (!data) throw new InputError(`Look ${look.look} at incident ${look.incidentId} has no context`);
-  const readings = Object.fromEntries(
-    names.map((name) => [name, readingOf(name, steps.get(stepKey(look, name)))]),
-  );
-  return { ...data, contextGaps: gaps, readings: readings as Readings<Name> };
+  const readings = evidenceKinds.map(({ name, tool, digest, expected }): [string, Reading<unknown>] => {
+    const made = readKeys(look, tool.name).flatMap((key) => steps.get(key) ?? []);
+    const step = made.findLast(({ status }) => status !== 'failed') ?? made[0];
+    const planned = data.reads?.includes(tool.name) ?? expected;
+    return [name, step || planned ? storedReading(digest, step) : NO_SOURCE];
+  });
+  return { ...data, contextGaps: gaps, readings: Object.fromEntries(readings) };
+}
+
+function readKeys(look: Look, tool: string): string[] {
+  return Array.from({ length: MAX_EXTENSIONS + 1 }, (_, extension) => readKey(look, tool, extension));
 }

@@ -7,10 +7,18 @@ const MAX_ALERTS = 100;
 
 /** Where an incident is, which decides the sources that are read for it. */
 export async function placeOf(
-  { id, environment }: Incident,
+  { id, environment, title }: Incident,
   store: Store,
-): Promise<{ environment: string | null; clusters: string[] }> {
+): Promise<{
+  environment: string | null;
+  clusters: string[];
+  namespaces: string[];
+  labels: Record<string, string>;
+}> {
   const alerts = await store.listAlerts(id, MAX_ALERTS);
-  const clusters = new Set(alerts.flatMap(({ labels }) => labelValue(labels, 'cluster') ?? []));
-  return { environment, clusters: [...clusters] };
+  const named = (label: string): string[] => [
+    ...new Set(alerts.flatMap(({ labels }) => labelValue(labels, label) ?? [])),
+  ];
+  const { labels = {} } = alerts.find(({ name }) => name === title) ?? alerts[0] ?? {};
+  return { environment, clusters: named('cluster'), namespaces: named('namespace'), labels };
 }

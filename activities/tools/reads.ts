@@ -1,104 +1,64 @@
-import { createLogDigester, summariseLogs } from '../../analysis/logs/digest.ts';
-import { digestMetrics, summariseMetrics } from '../../analysis/metrics/digest.ts';
-import type { Config } from '../../config/load.ts';
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { type Answer, readItems } from '../../connectors/readers.ts';
+import type { MetricsRequest } from '../../connectors/source.ts';
 import type { AlertContext } from '../../domain/context.ts';
-import type { Origin, Series } from '../../domain/telemetry.ts';
-import { count } from '../../domain/text.ts';
-import type { TimeRange } from '../../domain/time.ts';
-import type { ToolArguments } from '../../domain/tools.ts';
+import type { Origin } from '../../domain/telemetry.ts';
+import type { ReadArguments } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
-import { askSources, statusOf, unanswered } from './ask-sources.ts';
+import { type Answers, askSources, statusOf, unanswered } from './ask-sources.ts';
 import { requestOf } from './scope.ts';
 import type { ToolResult } from './tool.ts';
 
-export type ReadName = 'fetch_recent_deploys' | 'query_logs' | 'query_metrics';
+/** What the plan asks for: all that its first stage put in scope. */
+export const EVERYTHING: ReadArguments = { services: null, from: null, to: null };
 
-type ReadTool<Name extends ReadName> = (
-  read: ToolArguments<Name>,
+/** The tool that reads any kind of evidence. It turns raw data into a digest at once, and only the digest is kept. */
+export async function readEvidence(
+  kind: EvidenceKind,
+  read: ReadArguments,
   context: AlertContext,
   dependencies: Dependencies,
-) => Promise<ToolResult<Name>>;
-
-const fetchRecentDeploys: ReadTool<'fetch_recent_deploys'> = async (read, context, dependencies) => {
-  const request = requestOf(read, { ...context, range: deployRangeOf(context, dependencies.config) });
-  const replies = await askSources(dependencies, (source, signal) =>
-    source.readDeploys?.({ ...request, signal }),
-  );
-  const deploys = replies.answers
-    .flatMap((answer) => answer.deploys)
-    .sort((a, b) => a.time.localeCompare(b.time));
-  const origin = originOf(replies.answers);
-  if (!origin) return unanswered(replies);
-  return {
-    status: statusOf(replies, deploys.length > 0),
-    data: { deploys, origin },
-    gaps: replies.gaps,
-    summary: count(deploys.length, 'deploy'),
-  };
-};
-
-const queryLogs: ReadTool<'query_logs'> = async (read, context, dependencies) => {
-  const request = requestOf(read, context);
-  const { redactor } = dependencies.config;
-  const digester = createLogDigester({ ...context, ...request });
-  const replies = await askSources(dependencies, (source, signal) =>
-    // Before mining, which would cut a secret into pieces that no longer look like one.
-    source.readLogs?.({ ...request, signal }, (line) =>
-      digester.add({ ...line, message: redactor(line.message) }),
-    ),
-  );
-  const origin = originOf(replies.answers);
-  if (!origin) return unanswered(replies);
-  const digest = { ...digester.finish(), origin };
-  return {
-    status: statusOf(replies, digest.lineCount > 0),
-    data: digest,
-    gaps: replies.gaps,
-    summary: summariseLogs(digest),
-  };
-};
-
-const queryMetrics: ReadTool<'query_metrics'> = async (read, context, dependencies) => {
-  const request = requestOf(read, context);
-  const replies = await askSources(dependencies, (source, signal) =>
-    source.readMetrics?.({ ...request, metrics: read.metrics ?? undefined, signal }),
-  );
+): Promise<ToolResult<unknown>> {
+  const { services, range } = requestFor(kind, read, context, dependencies);
+  const digester = kind.digester({ ...context, services, range }, dependencies.config.redactor);
+  const replies = await readSources(kind, read, context, dependencies, (item) => digester.add(item));
   if (replies.answers.length === 0) return unanswered(replies);
-  const series = withConfiguredKinds(
-    replies.answers.flatMap((answer) => answer.series),
-    dependencies.config,
+  const data = digester.finish(mergedOrigin(kind, replies.answers));
+  const { found, summary } = kind.summarise(data);
+  return { status: statusOf(replies, found), data, gaps: replies.gaps, summary };
+}
+
+/** Asks every source that has this kind, and hands their items to `take`. */
+export function readSources(
+  kind: EvidenceKind,
+  read: ReadArguments,
+  context: AlertContext,
+  dependencies: Dependencies,
+  take: (item: unknown) => void,
+): Promise<Answers<Answer>> {
+  const request = requestFor(kind, read, context, dependencies);
+  const prepared = (item: unknown): void => take(kind.prepare?.(item, dependencies.config.triage) ?? item);
+  return askSources(dependencies, (source, signal) =>
+    readItems(source, kind, { ...request, signal }, prepared),
   );
-  const digest = digestMetrics(series, { ...context, ...request });
-  return {
-    status: statusOf(replies, series.length > 0),
-    data: digest,
-    gaps: replies.gaps,
-    summary: summariseMetrics(digest),
-  };
-};
-
-/** The tools that read telemetry. Each turns raw data into a digest at once, and only the digest is kept. */
-export const reads: { [Name in ReadName]: ReadTool<Name> } = {
-  fetch_recent_deploys: fetchRecentDeploys,
-  query_logs: queryLogs,
-  query_metrics: queryMetrics,
-};
-
-/** A recording's telemetry may begin after the deploy that matters. */
-export function deployRangeOf({ range, alertTime }: AlertContext, { triage }: Config): TimeRange {
-  return { ...range, from: Math.min(range.from, alertTime - triage.lookback) };
 }
 
-export function withConfiguredKinds(series: Series[], { triage }: Config): Series[] {
-  const kinds = new Map(Object.entries(triage.metricKinds));
-  return series.map((one) => ({ ...one, kind: kinds.get(one.metric) ?? one.kind }));
+/** Arguments that only this kind's tool has go to its sources as they are. */
+function requestFor(
+  kind: EvidenceKind,
+  read: ReadArguments,
+  context: AlertContext,
+  { config }: Dependencies,
+): Omit<MetricsRequest, 'signal'> {
+  const own = Object.entries(read).filter(([name, value]) => !(name in EVERYTHING) && value !== null);
+  const range = kind.range?.(context, config.triage) ?? context.range;
+  return { ...Object.fromEntries(own), ...requestOf(read, { ...context, range }) };
 }
 
-function originOf(answers: { origin: Origin }[]): Origin | undefined {
-  const origins = answers.map(({ origin }) => origin);
-  if (origins.length <= 1) return origins[0];
+function mergedOrigin(kind: EvidenceKind, answers: Answer[]): Origin {
+  const origins = answers.flatMap(({ origin }) => origin ?? []);
   return {
-    source: origins.map(({ source }) => source).join(', '),
+    source: origins.map(({ source }) => source).join(', ') || kind.name,
     query: origins.map(({ query }) => query).join('; '),
     link: origins.find(({ link }) => link)?.link ?? null,
   };

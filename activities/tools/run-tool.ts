@@ -1,31 +1,28 @@
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import { messageOf } from '../../domain/errors.ts';
 import { explainIssues } from '../../domain/validation.ts';
-import type { Reading } from '../../domain/reading.ts';
-import { redactDeep } from '../../domain/redact.ts';
+import { type Redact, redactDeep } from '../../domain/redact.ts';
 import type { AuditEntry, Step } from '../../domain/step.ts';
 import { stepKey } from '../../domain/step-key.ts';
 import { clip } from '../../domain/text.ts';
 import { SECOND, toIso } from '../../domain/time.ts';
-import { type ToolArguments, type ToolName, tools } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { inSpan, secondsHistogram } from '../instruments.ts';
 import { createIncidentSummary } from './create-incident-summary.ts';
 import { getAlertContext } from './get-alert-context.ts';
-import { loadLook } from './look.ts';
-import { type ReadName, reads } from './reads.ts';
+import { loadBounds } from './look.ts';
+import { readEvidence } from './reads.ts';
 import { refusalOf } from './scope.ts';
-import type { ToolCall, ToolResult } from './tool.ts';
+import { argumentsFor, kindReadBy, type ToolCall, type ToolResult } from './tool.ts';
 
 const MAX_SUMMARY = 300;
 
-/** A call as it is asked for, before its arguments are checked. */
-export type ToolRequest = Omit<ToolCall<ToolName>, 'arguments'> & { arguments: unknown };
-
 /** A call of any tool, ours or not. */
-export type NamedCall = Omit<ToolRequest, 'name'> & { name: string };
+export type NamedCall = ToolCall;
 
-/** The only way to call one of the five tools. It checks arguments, scope and budget, and records the call. */
-export function runTool(request: ToolRequest, dependencies: Dependencies): Promise<Step> {
+/** The only way to call one of the plan's tools. It checks arguments, scope and budget, and records the call. */
+export function runTool(request: ToolCall, dependencies: Dependencies): Promise<Step> {
   return recordCall(request, dependencies, () => checkAndCall(request, dependencies));
 }
 
@@ -36,7 +33,7 @@ export function runTool(request: ToolRequest, dependencies: Dependencies): Promi
 export async function recordCall(
   request: NamedCall,
   dependencies: Dependencies,
-  call: () => Promise<Reading<unknown> & { summary: string }>,
+  call: () => Promise<ToolResult<unknown>>,
 ): Promise<Step> {
   const { store, config, log } = dependencies;
   const { incidentId, key, name, actor } = request;
@@ -66,11 +63,13 @@ export async function recordCall(
       await store.audit(incidentId, report('error', messageOf(error)).entry);
       throw error;
     });
-    const { status, data, gaps } = result;
+    const { status, data, gaps, names = [] } = result;
     const { entry, summary, durationMs } = report(status, result.summary);
     // A brief is made of what was redacted already; a second pass could only mangle its words.
     const output =
-      name === 'create_incident_summary' ? { data, gaps } : redactDeep({ data, gaps }, config.redactor);
+      name === 'create_incident_summary'
+        ? { data, gaps }
+        : redactDeep({ data, gaps }, sparingNames(names, config.redactor));
     return store.saveStep(
       incidentId,
       { key, name, input, status, summary, output, startedAt: toIso(startedAt), durationMs },
@@ -79,34 +78,56 @@ export async function recordCall(
   });
 }
 
-async function checkAndCall(request: ToolRequest, dependencies: Dependencies): Promise<ToolResult<ToolName>> {
-  const { name } = request;
-  const parsed = tools[name].arguments.safeParse(request.arguments);
-  if (!parsed.success) return refused(explainIssues(parsed.error.issues));
-
-  // Every exit leaves a brief, so no budget applies to these two.
-  if (name === 'get_alert_context') return getAlertContext({ ...request, name, arguments: {} }, dependencies);
-  if (name === 'create_incident_summary') {
-    return createIncidentSummary({ ...request, name, arguments: {} }, dependencies);
-  }
-  return read({ ...request, name, arguments: parsed.data as ToolArguments<typeof name> }, dependencies);
+/**
+ * A redactor that leaves alone the names that merely look like personal data, such as `orders@db1.example.com`.
+ * A name that holds a secret is masked as ever.
+ */
+export function sparingNames(names: string[], redact: Redact): Redact {
+  const spared = names.filter((name) => redact(name) !== name && !redact(name).includes('<redacted>'));
+  return spared.reduce<Redact>(
+    // With a secret in the text, cutting it at a name could hide that it is one.
+    (inner, name) => (text) =>
+      text.includes(name) && !redact(text).includes('<redacted>')
+        ? text.split(name).map(inner).join(name)
+        : inner(text),
+    redact,
+  );
 }
 
-async function read<Name extends ReadName>(
-  call: ToolCall<Name>,
+async function checkAndCall(call: ToolCall, dependencies: Dependencies): Promise<ToolResult<unknown>> {
+  // Every exit leaves a brief, so no budget applies to these two.
+  if (call.name === 'get_alert_context') return getAlertContext(call, dependencies);
+  if (call.name === 'create_incident_summary') return createIncidentSummary(call, dependencies);
+  const kind = kindReadBy(call.name);
+  return kind ? read(kind, call, dependencies) : refused(`there is no tool ${call.name}`);
+}
+
+async function read(
+  kind: EvidenceKind,
+  call: ToolCall,
   dependencies: Dependencies,
-): Promise<ToolResult<Name>> {
+): Promise<ToolResult<unknown>> {
+  const parsed = argumentsFor(kind).safeParse(call.arguments);
+  if (!parsed.success) return refused(explainIssues(parsed.error.issues));
   const { store, config } = dependencies;
-  const bounds = await loadLook(store, call, []);
+  const bounds = await loadBounds(store, call);
   const budgetStart = stepKey({ ...call, look: bounds.budgetFrom ?? 1 }, 'get_alert_context');
-  const spent = await store.countSteps(call.incidentId, Object.keys(reads), budgetStart);
+  const spent = await store.countSteps(
+    call.incidentId,
+    evidenceKinds.map(({ tool }) => tool.name),
+    budgetStart,
+  );
   if (spent >= config.triage.maxReads) {
     return refused(
       `this incident's ${config.triage.maxReads} reads are spent until a person asks for a look; work with what has been read`,
     );
   }
-  const refusal = refusalOf(call.arguments, bounds);
-  return refusal === null ? reads[call.name](call.arguments, bounds.context, dependencies) : refused(refusal);
+  const refusal = refusalOf(parsed.data, bounds);
+  if (refusal !== null) return refused(refusal);
+  return {
+    ...(await readEvidence(kind, parsed.data, bounds.context, dependencies)),
+    names: bounds.scope.services,
+  };
 }
 
 export function refused(why: string): { status: 'failed'; data: null; gaps: string[]; summary: string } {

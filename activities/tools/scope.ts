@@ -33,6 +33,7 @@ export function requestOf(read: ReadArguments, context: AlertContext): Omit<Read
     services: read.services ?? context.services,
     environment: context.environment,
     clusters: context.clusters,
+    namespaces: context.namespaces,
     range: rangeOf(read, context.range),
   };
 }

@@ -1,40 +1,55 @@
 import { z } from 'zod';
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import { type Reading, ReadStatus } from '../../domain/reading.ts';
 import type { Step } from '../../domain/step.ts';
-import { type Look, type ToolArguments, type ToolData, type ToolName, tools } from '../../domain/tools.ts';
+import { type Look, ReadArguments, type ToolData, type ToolName, tools } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
 
-/** What a tool is handed. It is only ever called through `runTool`. */
-export interface ToolCall<Name extends ToolName> extends Look {
-  name: Name;
+/** A call of any tool, ours or not, before its arguments are checked. */
+export interface ToolCall extends Look {
+  name: string;
   /** The idempotency key: a call that has finished under it is not made again. */
   key: string;
   /** Who asked: `sitrep` for the plan. */
   actor: string;
-  arguments: ToolArguments<Name>;
+  arguments: unknown;
 }
 
-export type ToolResult<Name extends ToolName> = Reading<ToolData<Name>> & {
+export type ToolResult<Data> = Reading<Data> & {
   /** A few words, for Temporal's history and the logs. */
   summary: string;
+  /** Names of services in it. They are identifiers, and are not masked for looking like an address. */
+  names?: string[];
 };
 
+/** It is only ever called through `runTool`. */
 export type Tool<Name extends ToolName> = (
-  call: ToolCall<Name>,
+  call: ToolCall,
   dependencies: Dependencies,
-) => Promise<ToolResult<Name>>;
+) => Promise<ToolResult<ToolData<Name>>>;
 
-/** The result that a step holds. A tool that left no step never answered. */
+/** The kind of evidence that a tool reads, if it reads one. */
+export function kindReadBy(tool: string): EvidenceKind | undefined {
+  return evidenceKinds.find((kind) => kind.tool.name === tool);
+}
+
+export function argumentsFor({ tool }: EvidenceKind): typeof ReadArguments {
+  return (tool.arguments ?? ReadArguments) as typeof ReadArguments;
+}
+
 export function readingOf<Name extends ToolName>(
   name: Name,
   step: Step | undefined,
 ): Reading<ToolData<Name>> {
+  return storedReading(tools[name].data as z.ZodType, step) as Reading<ToolData<Name>>;
+}
+
+/** The result that a step holds. A tool that left no step never answered. */
+export function storedReading<Data>(schema: z.ZodType<Data>, step: Step | undefined): Reading<Data> {
   if (!step) return { status: 'failed', data: null, gaps: ['the read did not finish in time'] };
-  const output = z
-    .object({ data: tools[name].data.nullable(), gaps: z.array(z.string()) })
-    .safeParse(step.output);
+  const output = z.object({ data: schema.nullable(), gaps: z.array(z.string()) }).safeParse(step.output);
   // One result that makes no sense must not cost the incident its brief.
   if (!output.success) return { status: 'failed', data: null, gaps: ['its stored result could not be read'] };
-  const { data, gaps } = output.data;
-  return { status: ReadStatus.parse(step.status), data: data as ToolData<Name> | null, gaps };
+  return { status: ReadStatus.parse(step.status), ...output.data };
 }

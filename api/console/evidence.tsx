@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Evidence } from '../../domain/evidence.ts';
+import type { Detail, Evidence } from '../../domain/evidence.ts';
 import type { Deploy } from '../../domain/telemetry.ts';
 import type { Story } from '../story.ts';
 import { Chart, type Mark } from './chart.tsx';
@@ -42,6 +42,7 @@ export function EvidenceList({ evidence, scope, story, open = [] }: ListProps): 
             {item.kind === 'metric' && <Chart metric={item} marks={marksFor(item, story)} />}
             {item.kind === 'log' && <LogPattern {...item} />}
             {item.kind === 'deploy' && <DeployFacts {...item.deploy} />}
+            {item.kind === 'observation' && item.details.map((detail) => <DetailView detail={detail} />)}
             {item.kind === 'result' &&
               item.charts.map((chart) => (
                 <img
@@ -81,6 +82,41 @@ function marksFor({ service }: Evidence, { incident, deploys, calls }: Story): M
     ...(onset ? [{ kind: 'onset', label: 'Onset', time: Date.parse(onset) } as const] : []),
     { kind: 'alert', label: 'Alert', time: Date.parse(incident.startedAt) },
   ];
+}
+
+function DetailView({ detail }: { detail: Detail }): VNode {
+  switch (detail.type) {
+    case 'code':
+      return (
+        <dl class="stack labelled">
+          <Fact name={detail.title}>
+            <pre>{detail.text}</pre>
+          </Fact>
+        </dl>
+      );
+    case 'table':
+      return (
+        <table class="detail">
+          <caption>{detail.title}</caption>
+          <thead>
+            <tr>
+              {detail.columns.map((column) => (
+                <th scope="col">{column}</th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {detail.rows.map((row) => (
+              <tr>
+                {row.map((cell) => (
+                  <td>{cell}</td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      );
+  }
 }
 
 function LogPattern({ template, level, before, after, sample }: Extract<Evidence, { kind: 'log' }>): VNode {

@@ -1,5 +1,5 @@
 import { captureIncident } from '../../activities/capture.ts';
-import { Capture } from '../../domain/capture.ts';
+import { Capture } from '../../connectors/recording/write.ts';
 import { type ApiParts, type App, dependenciesOf } from '../app.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 

@@ -2,7 +2,8 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { MIB } from '../../connectors/files/text.ts';
-import { Capture } from '../../domain/capture.ts';
+import { Capture } from '../../connectors/recording/write.ts';
+import type { Deploy, LogLine } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { waitFor } from '../service/rig.ts';
 import { type Content, filled, json, nested, times, whole, write } from './content.ts';
@@ -26,7 +27,7 @@ function withLog(dev: Dev, amount: number, content: Content): Promise<string> {
   return dev.triage(`cart${amount}`);
 }
 
-const captureOf = (dev: Dev, incident: string): Promise<Capture> =>
+const captureOf = (dev: Dev, incident: string): Promise<Capture & { logs?: LogLine[]; deploys?: Deploy[] }> =>
   dev.read(Capture, `${incident}/recording`);
 
 /** Whether a line was read as JSON. Its own time comes last: read as text, it takes that of the line above. */

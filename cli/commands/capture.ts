@@ -12,19 +12,17 @@ export function registerCapture(program: Command): void {
       'the service that was really at fault, for truth.json (default: from feedback)',
     )
     .action(async (id: string, options: ClientOptions & { out?: string; cause?: string }) => {
-      const [{ writeRecording }, { Capture }, { ApiClient }] = await Promise.all([
-        import('../../connectors/recording/index.ts'),
-        import('../../domain/capture.ts'),
+      const [{ Capture, writeRecording }, { ApiClient }] = await Promise.all([
+        import('../../connectors/recording/write.ts'),
         import('../api-client.ts'),
       ]);
-      const { gaps, series, ...rest } = await ApiClient.from(options).get(
+      const { gaps, ...rest } = await ApiClient.from(options).get(
         ['api', 'incidents', id, 'recording'],
         Capture,
       );
       const dir = options.out ?? id;
       await writeRecording(dir, {
         ...rest,
-        series: series?.map((one) => ({ ...one, values: one.values.map((value) => value ?? NaN) })),
         ...(options.cause !== undefined && { truth: { service: options.cause } }),
       });
       for (const gap of gaps) console.error(`Not captured: ${oneLine(gap)}`);

@@ -1,3 +1,4 @@
+import { wrapReaders } from '../../connectors/readers.ts';
 import type { Recording } from '../../connectors/recording/index.ts';
 import type { Source } from '../../connectors/source.ts';
 import { MINUTE, type TimeRange, toIso } from '../../domain/time.ts';
@@ -38,14 +39,8 @@ function limitedTo(span: TimeRange, source: Source): Source {
     range: { from: request.range.from, to: Math.min(request.range.to, span.to) },
   });
   const describe = source.describe?.bind(source);
-  const readMetrics = source.readMetrics?.bind(source);
-  const readLogs = source.readLogs?.bind(source);
-  const readDeploys = source.readDeploys?.bind(source);
   return {
-    name: source.name,
+    ...wrapReaders(source, (read) => read && ((request, take) => read(limit(request), take))),
     describe: describe && (async (request) => ({ ...(await describe(request)), span })),
-    readMetrics: readMetrics && ((request) => readMetrics(limit(request))),
-    readLogs: readLogs && ((request, take) => readLogs(limit(request), take)),
-    readDeploys: readDeploys && ((request) => readDeploys(limit(request))),
   };
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import type { ReadNotes } from '../../domain/capture.ts';
 import { InputError, SourceError } from '../../domain/errors.ts';
+import { findReader, wrapReaders } from '../readers.ts';
 import type { Source, SourceConnector } from '../source.ts';
 import { findFiles, type RecordingFiles } from './folder.ts';
 import { loadSource } from './source.ts';
@@ -19,7 +19,9 @@ export const recordingConnector: SourceConnector<typeof Settings> = {
     const dir = resolve(baseDir, path);
     let loading: Promise<Source> | undefined;
 
-    async function read<Result>(use: (source: Source) => Promise<Result> | undefined): Promise<Result> {
+    async function read<Result>(
+      use: (source: Source) => Promise<Result | undefined> | undefined,
+    ): Promise<Result> {
       try {
         loading ??= loadSource(name, findFiles(dir));
         const result = await use(await loading);
@@ -34,12 +36,13 @@ export const recordingConnector: SourceConnector<typeof Settings> = {
     }
 
     const files = filesIfAny(dir);
-    const has = (part: keyof ReadNotes): boolean => !files || part in files || `${part}Read` in files;
+    const has = (part: string): boolean => !files || part in files || `${part}Read` in files;
     const source: Source = { name, describe: (request) => read((loaded) => loaded.describe?.(request)) };
-    if (has('metrics')) source.readMetrics = (request) => read((loaded) => loaded.readMetrics?.(request));
-    if (has('logs')) source.readLogs = (request, take) => read((loaded) => loaded.readLogs?.(request, take));
-    if (has('deploys')) source.readDeploys = (request) => read((loaded) => loaded.readDeploys?.(request));
-    return source;
+    return wrapReaders(source, (_, kind) =>
+      has(kind.name)
+        ? (request, take) => read((loaded) => findReader(loaded, kind)?.(request, take))
+        : undefined,
+    );
   },
 };
 

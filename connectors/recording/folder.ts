@@ -1,31 +1,35 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import { InputError } from '../../domain/errors.ts';
 import { fileError } from '../files/bytes.ts';
+import { formatFor } from './formats.ts';
 
+/** The files beside those of the kinds of evidence. */
 export const FILES = {
   alert: 'alert.json',
-  metrics: 'metrics.csv',
   series: 'series.json',
-  logs: 'logs.jsonl',
-  deploys: 'deploys.json',
   topology: 'topology.json',
-  metricsRead: 'metrics.read.json',
-  logsRead: 'logs.read.json',
-  deploysRead: 'deploys.read.json',
   truth: 'truth.json',
 } as const;
 
-/** The paths of the files that a recording has. */
-export type RecordingFiles = Partial<Record<keyof typeof FILES, string>>;
+/** The paths of the files that a recording has: by key in `FILES`, by a kind's name, and by that name and `Read`. */
+export type RecordingFiles = Partial<Record<string, string>>;
 
 /** Names match in any letter case. After `gunzip --keep` the plain file wins: it is the one that people edit. */
 export function findFiles(dir: string): RecordingFiles {
   const names = new Map(listFolder(dir).map((name) => [name.toLowerCase(), name]));
   const files: RecordingFiles = {};
-  for (const [part, usual] of Object.entries(FILES)) {
+  const parts = [
+    ...Object.entries(FILES),
+    ...evidenceKinds.flatMap((kind) => [
+      ...formatFor(kind).files.map((file) => [kind.name, file] as const),
+      [`${kind.name}Read`, `${kind.name}.read.json`] as const,
+    ]),
+  ];
+  for (const [part, usual] of parts) {
     const name = names.get(usual) ?? names.get(`${usual}.gz`);
-    if (name) files[part as keyof typeof FILES] = join(dir, name);
+    if (name) files[part] ??= join(dir, name);
   }
   return files;
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ReadNote } from '../../domain/capture.ts';
+import { Entity, Relation } from '../../domain/entity.ts';
 import { isRecord } from '../../domain/is-record.ts';
-import { Deploy, type Edge } from '../../domain/telemetry.ts';
+import { Deploy } from '../../domain/telemetry.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { listOf } from '../alerts/fields.ts';
 import { SeriesNote } from './columns.ts';
@@ -50,9 +50,20 @@ export const DeploysFile: z.ZodType<Deploy[]> = list(
   ),
 );
 
-export const TopologyFile: z.ZodType<{ edges: Edge[] }> = typed(
-  z.object({ edges: list(z.tuple([Name, Name], { error: 'expected ["caller", "callee"]' })) }),
+export const TopologyFile = typed(
+  z.object({
+    edges: list(z.tuple([Name, Name], { error: 'expected ["caller", "callee"]' })),
+    entities: list(Entity).optional(),
+    relations: list(Relation).optional(),
+  }),
 );
+
+/** How a read went, where its data alone does not show it. `gaps` says why it failed, or what it missed. */
+export const ReadNote = z.object({
+  failed: z.boolean().default(false),
+  gaps: z.array(z.string()).default([]),
+});
+export type ReadNote = z.infer<typeof ReadNote>;
 
 export const NoteFile = typed(ReadNote);
 
@@ -61,6 +72,7 @@ export const Truth = typed(
     /** Null for a false alarm. */
     service: Name.nullable(),
     fault: Name.optional(),
+    cause: Name.toLowerCase().optional(),
     startedAt: Timestamp.optional(),
     dataset: Name.optional(),
   }),

@@ -1,109 +1,92 @@
-import { basename } from 'node:path';
-import type { Edge, Origin, Series } from '../../domain/telemetry.ts';
-import { type TimeRange, toIso } from '../../domain/time.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
+import { SourceError } from '../../domain/errors.ts';
+import type { Origin } from '../../domain/telemetry.ts';
 import { readJson } from '../files/text.ts';
-import type { MetricsRequest, Source } from '../source.ts';
-import { FILES, type RecordingFiles } from './folder.ts';
-import { scanLogs } from './logs.ts';
-import { type MetricsTable, readMetricsTable } from './metrics.ts';
-import { asRecorded } from './read-notes.ts';
-import { DeploysFile, SeriesFile, TopologyFile } from './schemas.ts';
-import { unifiedSpellings } from './service-names.ts';
+import { type AnyReader, mapItems, renameMap, wrapReaders } from '../readers.ts';
+import type { Source, SystemMap } from '../source.ts';
+import type { RecordingFiles } from './folder.ts';
+import { formatFor, type OpenFile } from './formats.ts';
+import { NoteFile, type ReadNote, TopologyFile } from './schemas.ts';
 
-/** Checks every file now, so that a bad row is an InputError here and not a gap in a brief. Logs stay on disk. */
+/** Checks every file now, so that a bad row is an InputError here and not a gap in a brief. */
 export async function loadSource(name: string, files: RecordingFiles): Promise<Source> {
-  const notes = files.series ? await readJson(files.series, SeriesFile) : [];
-  const table = files.metrics ? await readMetricsTable(files.metrics, notes) : undefined;
-  const deploys = files.deploys ? await readJson(files.deploys, DeploysFile) : undefined;
-  const calls = files.topology ? (await readJson(files.topology, TopologyFile)).edges : [];
-  const { logs } = files;
-
-  const names = new Set([
-    ...calls.flat(),
-    ...[...(table?.series ?? []), ...(deploys ?? [])].map((one) => one.service),
-  ]);
-  const span = { from: table?.times[0] ?? Infinity, to: table?.times.at(-1) ?? -Infinity };
-  if (logs) {
-    await scanLogs(logs, ({ time, service }) => {
-      names.add(service);
-      span.from = Math.min(span.from, time);
-      span.to = Math.max(span.to, time);
-    });
-  }
-
-  const spelling = unifiedSpellings(names);
-  const known = [...new Set([...names].map(spelling))].sort();
-  const edges = calls.map(([caller, callee]): Edge => [spelling(caller), spelling(callee)]);
-  for (const one of [...(table?.series ?? []), ...(deploys ?? [])]) one.service = spelling(one.service);
-
   const origin = (query: string): Origin => ({ source: name, query, link: null });
-  const source: Source = {
-    name,
-    describe: async () => ({
-      services: known,
-      edges,
-      gaps: [],
-      ...(span.from <= span.to && { span }),
-    }),
-  };
-  if (table) {
-    const file = basename(files.metrics ?? FILES.metrics);
-    source.readMetrics = async (request) => ({
-      series: selectSeries(table, request).map((one) => ({
-        ...one,
-        origin: origin(`${file}, column ${one.service}/${one.metric}`),
-      })),
-      gaps: table.gaps,
-    });
+  const opened = new Map<string, OpenFile<unknown>>();
+  const notes = new Map<string, ReadNote>();
+  for (const kind of evidenceKinds) {
+    const [path, note] = [files[kind.name], files[`${kind.name}Read`]];
+    if (path) opened.set(kind.name, await formatFor(kind).open(path, { files, origin }));
+    if (note) notes.set(kind.name, await readJson(note, NoteFile));
   }
-  if (logs) {
-    source.readLogs = async ({ services, range, signal }, take) => {
-      const wanted = new Set(services);
-      const gaps = await scanLogs(
-        logs,
-        (line) => {
-          line.service = spelling(line.service);
-          if (wanted.has(line.service) && within(range, line.time)) take(line);
-        },
-        signal,
-      );
-      return { gaps, origin: origin(`${basename(logs)}, ${inWords(range)}`) };
+  const topology = files.topology ? await readJson(files.topology, TopologyFile) : { edges: [] };
+  const written = mergedMap([topology, ...opened.values()]);
+  const spelling = unifiedSpellings(written.services);
+  const map = renameMap(written, spelling);
+  map.services.sort();
+  const variants = written.services.filter((one) => spelling(one) !== one);
+
+  return wrapReaders({ name, describe: async () => map }, (_, kind) => {
+    const asWritten = opened.get(kind.name)?.read;
+    const read =
+      asWritten && variants.length > 0
+        ? mapItems(
+            (request, take) => {
+              const also = variants.filter((one) => request.services.includes(spelling(one)));
+              return asWritten({ ...request, services: [...request.services, ...also] }, take);
+            },
+            kind,
+            (item) => kind.rename(item, spelling),
+          )
+        : asWritten;
+    const note = notes.get(kind.name);
+    if (!note) return read;
+    const none = {
+      origin: origin(`${kind.name}.read.json`),
+      gaps: [],
+      ...(kind.listedAs && { [kind.listedAs]: [] }),
     };
-  }
-  if (deploys) {
-    source.readDeploys = async ({ services, range, environment }) => ({
-      deploys: deploys.filter(
-        (deploy) =>
-          services.includes(deploy.service) &&
-          within(range, Date.parse(deploy.time)) &&
-          (!environment ||
-            !deploy.environment ||
-            deploy.environment.toLowerCase() === environment.toLowerCase()),
-      ),
-      origin: origin(`${FILES.deploys}, ${inWords(range)}`),
-      gaps: [],
-    });
-  }
-  return asRecorded(source, files);
+    return asRecorded(read ?? (async () => none), note);
+  });
 }
 
-/** The series are views of the table, not copies. */
-function selectSeries(table: MetricsTable, { services, metrics, range }: MetricsRequest): Series[] {
-  const wantedServices = new Set(services);
-  const wantedMetrics = metrics && new Set(metrics);
-  const start = table.times.findLastIndex((time) => time < range.from) + 1;
-  const end = table.times.findLastIndex((time) => time <= range.to) + 1;
-  const times = table.times.subarray(start, end);
-  return table.series
-    .filter(({ service, metric }) => wantedServices.has(service) && (wantedMetrics?.has(metric) ?? true))
-    .map((one) => ({ ...one, times, values: one.values.subarray(start, end) }))
-    .filter(({ values }) => !values.every(Number.isNaN));
+function mergedMap(parts: Partial<SystemMap>[]): SystemMap {
+  const edges = parts.flatMap((part) => part.edges ?? []);
+  const [entities, relations] = [
+    parts.flatMap((part) => part.entities ?? []),
+    parts.flatMap((part) => part.relations ?? []),
+  ];
+  const spans = parts.flatMap(({ span }) => span ?? []);
+  const span = {
+    from: Math.min(...spans.map(({ from }) => from)),
+    to: Math.max(...spans.map(({ to }) => to)),
+  };
+  return {
+    services: [...new Set([...edges.flat(), ...parts.flatMap((part) => part.services ?? [])])],
+    edges,
+    gaps: [],
+    ...(entities.length > 0 && { entities }),
+    ...(relations.length > 0 && { relations }),
+    ...(span.from <= span.to && { span }),
+  };
 }
 
-function within({ from, to }: TimeRange, time: number): boolean {
-  return time >= from && time <= to;
+/** The read, ending as its note says: failed, or with gaps. */
+function asRecorded(read: AnyReader, { failed, gaps }: ReadNote): AnyReader {
+  return async (request, take) => {
+    if (failed) throw new SourceError(gaps.join('; ') || 'the read failed', { transient: false });
+    const answer = await read(request, take);
+    return answer && { ...answer, gaps: [...gaps, ...answer.gaps] };
+  };
 }
 
-function inWords({ from, to }: TimeRange): string {
-  return `${toIso(from)} to ${toIso(to)}`;
+/**
+ * One spelling for each service, so that `Payments` in a typed file and `payments` in an export are not two suspects.
+ * The lower-case spelling wins, as labels usually have it; failing that, the first.
+ */
+function unifiedSpellings(names: string[]): (name: string) => string {
+  const fold = (name: string): string => name.normalize('NFKC').toLowerCase();
+  const chosen = new Map<string, string>();
+  for (const name of names) if (name === fold(name) || !chosen.has(fold(name))) chosen.set(fold(name), name);
+  const spellings = new Map(names.map((name) => [name, chosen.get(fold(name))]));
+  return (name) => spellings.get(name) ?? name;
 }

@@ -1,34 +1,49 @@
-import { createWriteStream } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { createGzip } from 'node:zlib';
-import type { ReadNotes } from '../../domain/capture.ts';
+import { z } from 'zod';
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
+import { Entity, Relation } from '../../domain/entity.ts';
 import { InputError } from '../../domain/errors.ts';
-import type { Deploy, Edge, LogLine, Series } from '../../domain/telemetry.ts';
-import { SECOND, toIso } from '../../domain/time.ts';
+import { Edge } from '../../domain/telemetry.ts';
 import { fileError } from '../files/bytes.ts';
-import { columnName, type SeriesNote, splitColumnName } from './columns.ts';
 import { FILES, findFiles } from './folder.ts';
-import type { Truth } from './schemas.ts';
+import { formatFor } from './formats.ts';
+import { ReadNote, type Truth } from './schemas.ts';
 
-/** Each write to gzip is a trip to another thread, so lines go in batches. */
-const BATCH_LENGTH = 64 * 1024;
+/** Where a kind's items stand in a capture, and in a recording's content: `series`, `logs`, `deploys`. */
+export function contentKey({ name, listedAs }: EvidenceKind): string {
+  return listedAs ?? name;
+}
+
+/** An incident's telemetry on its way from the API to a recording. A part that could not be read is absent. */
+export const Capture = z.object({
+  ...Object.fromEntries(evidenceKinds.map((kind) => [contentKey(kind), z.array(kind.item).optional()])),
+  alertBody: z.unknown(),
+  edges: z.array(Edge),
+  entities: z.array(Entity).optional(),
+  relations: z.array(Relation).optional(),
+  /** By the name of the kind. A read that has no note and no data was not configured. */
+  reads: z.record(z.string(), ReadNote.optional()),
+  /** From feedback. Its service is null for a false alarm. */
+  truth: z.object({ service: z.string().nullable() }).optional(),
+  gaps: z.array(z.string()),
+});
+export type Capture = z.infer<typeof Capture> & Record<string, unknown>;
 
 /** A part that is left out gets no file, and replays as "not configured" unless `reads` says that it failed. */
-export interface RecordingContent {
+export interface RecordingContent extends Partial<
+  Pick<Capture, 'edges' | 'entities' | 'relations' | 'reads'>
+> {
   alertBody: unknown;
-  series?: Series[];
-  logs?: LogLine[];
-  deploys?: Deploy[];
-  edges?: Edge[];
-  reads?: ReadNotes;
   truth?: Truth;
+  /** Each kind's items, under its `contentKey`. */
+  [part: string]: unknown;
 }
 
 /** Refuses a folder that holds a recording already: old and new files would mix. */
 export async function writeRecording(dir: string, content: RecordingContent): Promise<void> {
-  const { alertBody, series, logs, deploys, edges, truth } = content;
+  const { alertBody, edges, entities, relations, truth } = content;
   const writeJson = (name: string, value: unknown): Promise<void> =>
     writeFile(join(dir, name), `${JSON.stringify(value, null, 2)}\n`);
 
@@ -36,76 +51,16 @@ export async function writeRecording(dir: string, content: RecordingContent): Pr
   if (Object.keys(findFiles(dir)).length > 0) {
     throw new InputError(`${dir}: there is a recording here already; remove it or choose another folder`);
   }
-  if (series?.length) {
-    const { names, notes } = nameColumns(series);
-    await writeGzipped(join(dir, FILES.metrics), metricRows(series, names));
-    if (notes.length > 0) await writeJson(FILES.series, notes);
+  for (const kind of evidenceKinds) {
+    const items = content[contentKey(kind)] as unknown[] | undefined;
+    if (items) await formatFor(kind).write(dir, items);
+    const { failed = false, gaps = [] } = content.reads?.[kind.name] ?? {};
+    // Where no items make no file, only a note can tell "none" from "no source".
+    if (failed || gaps.length > 0 || (items && !findFiles(dir)[kind.name]))
+      await writeJson(`${kind.name}.read.json`, { failed, gaps });
   }
-  if (logs) await writeGzipped(join(dir, FILES.logs), logRows(logs));
-  if (deploys) await writeJson(FILES.deploys, deploys);
-  if (edges) await writeJson(FILES.topology, { edges });
-  for (const part of ['metrics', 'logs', 'deploys'] as const) {
-    const { failed = false, gaps = [] } = content.reads?.[part] ?? {};
-    // A table needs a column, so only a note can tell "no series" from "no source".
-    if (failed || gaps.length > 0 || (part === 'metrics' && series?.length === 0))
-      await writeJson(FILES[`${part}Read`], { failed, gaps });
-  }
+  if (edges) await writeJson(FILES.topology, { edges, entities, relations });
   if (truth) await writeJson(FILES.truth, truth);
   // Last, so that a folder left half written is not taken for a recording.
   await writeJson(FILES.alert, alertBody);
-}
-
-function nameColumns(series: Series[]): { names: string[]; notes: SeriesNote[] } {
-  const names = new Set<string>();
-  const notes: SeriesNote[] = [];
-  for (const { service, metric, kind, unit, callee } of series) {
-    let column = columnName(service, metric);
-    while (names.has(column)) column += ` (${names.size + 1})`;
-    names.add(column);
-    const readBack = splitColumnName(column);
-    const exact = readBack?.service === service && readBack.metric === metric;
-    if (!exact || kind || unit || callee)
-      notes.push({ column, ...(!exact && { service, metric }), kind, unit, callee });
-  }
-  return { names: [...names], notes };
-}
-
-function* metricRows(series: Series[], names: string[]): Generator<string> {
-  yield [
-    'time',
-    ...names.map((name) => (/[",;|]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name)),
-  ].join(',');
-  const times = new Set<number>();
-  for (const own of new Set(series.map((one) => one.times)))
-    Array.from(own).forEach((time) => times.add(time));
-
-  const cursors = series.map((one) => ({ ...one, next: 0 }));
-  for (const time of Float64Array.from(times).sort()) {
-    const cells = cursors.map((cursor) => {
-      let value: number | undefined;
-      while (cursor.times[cursor.next] === time) value = cursor.values[cursor.next++];
-      return Number.isFinite(value) ? value : '';
-    });
-    yield `${time / SECOND},${cells.join(',')}`;
-  }
-}
-
-function* logRows(logs: LogLine[]): Generator<string> {
-  for (const { time, ...rest } of logs.toSorted((a, b) => a.time - b.time)) {
-    yield JSON.stringify({ time: toIso(time), ...rest });
-  }
-}
-
-async function writeGzipped(path: string, lines: Iterable<string>): Promise<void> {
-  function* batches(): Generator<string> {
-    let batch = '';
-    for (const line of lines) {
-      batch += `${line}\n`;
-      if (batch.length < BATCH_LENGTH) continue;
-      yield batch;
-      batch = '';
-    }
-    yield batch;
-  }
-  await pipeline(batches(), createGzip(), createWriteStream(`${path}.gz`));
 }

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { createPlanActivities } from '../../../activities/plan.ts';
+import { createPlanActivities, createReadActivities } from '../../../activities/plan.ts';
 import { runTool } from '../../../activities/tools/run-tool.ts';
 import { configFrom } from '../../../config/load.ts';
 import type { Source } from '../../../connectors/source.ts';
@@ -43,9 +43,18 @@ function setUp(source: Omit<Source, 'name'>, settings = {}) {
       },
       dependencies,
     );
-  return { store, attempt, followUp, tools: createPlanActivities(dependencies) };
+  return {
+    store,
+    attempt,
+    followUp,
+    tools: { ...createPlanActivities(dependencies), ...createReadActivities(dependencies) },
+  };
 }
 
+const others = {
+  readDeploys: async () => ({ deploys: [], gaps: [], origin }),
+  readMetrics: async () => ({ series: [], gaps: [] }),
+};
 const noLogs = () => jest.fn(async () => ({ gaps: [], origin }));
 
 test('one read covers the services nearest to the alert, and the brief says what was left out', async () => {
@@ -110,7 +119,7 @@ test.each([
 });
 
 test('reads past the budget are refused, and there is still a brief', async () => {
-  const { tools, followUp } = setUp({ readLogs: noLogs() }, { triage: { maxReads: 3 } });
+  const { tools, followUp } = setUp({ ...others, readLogs: noLogs() }, { triage: { maxReads: 3 } });
   await triage(tools, look);
   expect((await followUp('k', {})).summary).toContain('3 reads are spent');
   expect((await triage(tools, { ...look, look: 2 })).details).not.toBe('');
@@ -118,7 +127,7 @@ test('reads past the budget are refused, and there is still a brief', async () =
 
 test('a look past the budget says that it read nothing, and one with a new budget reads again', async () => {
   const readLogs = noLogs();
-  const { tools, store } = setUp({ readLogs }, { triage: { maxReads: 3 } });
+  const { tools, store } = setUp({ ...others, readLogs }, { triage: { maxReads: 3 } });
   await triage(tools, look);
   await triage(tools, { ...look, look: 2 });
   expect(store.steps.get('look-2/create_incident_summary')).toMatchObject({
@@ -136,7 +145,7 @@ test('a look past the budget says that it read nothing, and one with a new budge
 
 test('a result that cannot be read back is not checked, and there is still a brief', async () => {
   const { tools, store } = setUp({
-    readLogs: async () => ({ gaps: [], origin: { ...origin, source: 7 as never } }),
+    readLogs: async () => ({ gaps: [], origin: { ...origin, link: 7 as never } }),
   });
   await triage(tools, look);
   expect((await store.latestBrief('i1'))?.brief.notChecked).toContainEqual({

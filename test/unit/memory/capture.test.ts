@@ -35,7 +35,7 @@ async function readsOf(source) {
   const { store } = dependencies;
   return {
     statuses: ['query_metrics', 'query_logs', 'fetch_recent_deploys'].map(
-      (name) => store.steps.get(`look-1/${name}`).status,
+      (name) => store.steps.get(`look-1/${name}`)?.status ?? 'not_configured',
     ),
     notChecked: (await store.latestBrief('i')).brief.notChecked,
   };

@@ -1,0 +1,168 @@
+import { writeFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { InputError, messageOf } from '../../domain/errors.ts';
+import type { Deploy, LogLine, Origin, Series } from '../../domain/telemetry.ts';
+import { type TimeRange, toIso } from '../../domain/time.ts';
+import { explainIssues } from '../../domain/validation.ts';
+import { MIB, readJson, readText } from '../files/text.ts';
+import type { Answer } from '../readers.ts';
+import type { MetricsRequest, SystemMap } from '../source.ts';
+import { scanLogs } from './logs.ts';
+import { type MetricsTable, readMetricsTable } from './metrics.ts';
+import { writeGzipped, writeMetrics } from './rows.ts';
+import { DeploysFile, SeriesFile } from './schemas.ts';
+
+/** How a recording holds one kind of evidence. */
+export interface Format<Item = unknown> {
+  /** In lower case, and each also found with `.gz`. The first that is there is read. */
+  files: string[];
+  /** Checks the file now, so that a bad row is an InputError and not a gap in a brief. */
+  open(path: string, recording: OpenRecording): Promise<OpenFile<Item>>;
+  write(dir: string, items: Item[]): Promise<void>;
+}
+
+export interface OpenRecording {
+  /** The paths of its files, by part. */
+  files: Partial<Record<string, string>>;
+  origin: (query: string) => Origin;
+}
+
+/** What the file says of the system, and the source's method for its kind. */
+export interface OpenFile<Item> extends Partial<Omit<SystemMap, 'gaps'>> {
+  read(this: void, request: MetricsRequest, take: (item: Item) => void): Promise<Answer>;
+}
+
+const MAX_ITEMS_BYTES = 64 * MIB;
+
+const metrics: Format<Series> = {
+  files: ['metrics.csv'],
+  async open(path, { files, origin }) {
+    const table = await readMetricsTable(path, files.series ? await readJson(files.series, SeriesFile) : []);
+    return {
+      services: table.series.map(({ service }) => service),
+      span: { from: table.times[0] ?? Infinity, to: table.times.at(-1) ?? -Infinity },
+      read: async (request) => ({
+        series: selectSeries(table, request).map((one) => ({
+          ...one,
+          origin: origin(`${basename(path)}, column ${one.service}/${one.metric}`),
+        })),
+        gaps: table.gaps,
+      }),
+    };
+  },
+  write: writeMetrics,
+};
+
+/** Logs stay on disk, and are scanned again for each read. */
+const logs: Format<LogLine> = {
+  files: ['logs.jsonl'],
+  async open(path, { origin }) {
+    const names = new Set<string>();
+    const span = { from: Infinity, to: -Infinity };
+    await scanLogs(path, ({ time, service }) => {
+      names.add(service);
+      span.from = Math.min(span.from, time);
+      span.to = Math.max(span.to, time);
+    });
+    return {
+      services: [...names],
+      span,
+      async read({ services, range, signal }, take) {
+        const wanted = new Set(services);
+        const takeWanted = (line: LogLine): void => {
+          if (wanted.has(line.service) && within(range, line.time)) take(line);
+        };
+        const gaps = await scanLogs(path, takeWanted, signal);
+        return { gaps, origin: origin(`${basename(path)}, ${inWords(range)}`) };
+      },
+    };
+  },
+  write: (dir, lines) =>
+    writeGzipped(
+      join(dir, 'logs.jsonl'),
+      lines.toSorted((a, b) => a.time - b.time),
+      ({ time, ...rest }) => JSON.stringify({ time: toIso(time), ...rest }),
+    ),
+};
+
+const deploys: Format<Deploy> = {
+  files: ['deploys.json'],
+  async open(path, { origin }) {
+    const all = await readJson(path, DeploysFile);
+    return {
+      services: all.map(({ service }) => service),
+      read: async ({ services, range, environment }) => ({
+        deploys: all.filter(
+          (deploy) =>
+            services.includes(deploy.service) &&
+            within(range, Date.parse(deploy.time)) &&
+            (!environment ||
+              !deploy.environment ||
+              deploy.environment.toLowerCase() === environment.toLowerCase()),
+        ),
+        origin: origin(`deploys.json, ${inWords(range)}`),
+        gaps: [],
+      }),
+    };
+  },
+  write: (dir, all) => writeFile(join(dir, 'deploys.json'), `${JSON.stringify(all, null, 2)}\n`),
+};
+
+/** The kinds that have a format of their own, by name. */
+const formats: Partial<Record<string, Format>> = { deploys, logs, metrics };
+
+export function formatFor(kind: EvidenceKind): Format {
+  return formats[kind.name] ?? itemLines(kind);
+}
+
+/** One item a line. Every read gets them all, since only the kind knows what they are about. */
+function itemLines(kind: EvidenceKind): Format {
+  const file = `${kind.name}.jsonl`;
+  return {
+    files: [file],
+    async open(path, { origin }) {
+      const items = (await readText(path, MAX_ITEMS_BYTES)).split('\n').flatMap((line, index) => {
+        if (line.trim() === '') return [];
+        try {
+          const { data, error } = kind.item.safeParse(JSON.parse(line));
+          if (error) throw new Error(explainIssues(error.issues));
+          return [data];
+        } catch (error) {
+          throw new InputError(`${path}, line ${index + 1}: ${messageOf(error)}`);
+        }
+      });
+      const names = new Set<string>();
+      for (const item of items) kind.rename(item, (name) => (names.add(name), name));
+      return {
+        services: [...names],
+        async read(_, take) {
+          for (const item of items) take(item);
+          return { gaps: [], origin: origin(basename(path)) };
+        },
+      };
+    },
+    write: (dir, items) => writeGzipped(join(dir, file), items, (item) => JSON.stringify(item)),
+  };
+}
+
+/** The series are views of the table, not copies. */
+function selectSeries(table: MetricsTable, { services, metrics, range }: MetricsRequest): Series[] {
+  const wantedServices = new Set(services);
+  const wantedMetrics = metrics && new Set(metrics);
+  const start = table.times.findLastIndex((time) => time < range.from) + 1;
+  const end = table.times.findLastIndex((time) => time <= range.to) + 1;
+  const times = table.times.subarray(start, end);
+  return table.series
+    .filter(({ service, metric }) => wantedServices.has(service) && (wantedMetrics?.has(metric) ?? true))
+    .map((one) => ({ ...one, times, values: one.values.subarray(start, end) }))
+    .filter(({ values }) => !values.every(Number.isNaN));
+}
+
+function within({ from, to }: TimeRange, time: number): boolean {
+  return time >= from && time <= to;
+}
+
+function inWords({ from, to }: TimeRange): string {
+  return `${toIso(from)} to ${toIso(to)}`;
+}
