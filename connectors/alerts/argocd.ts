@@ -3,7 +3,7 @@ import { InputError } from '../../domain/errors.ts';
 import { parseInput } from '../../domain/validation.ts';
 import { clip } from '../../domain/text.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { Link, Name } from './deploy.ts';
+import { Link, Name, parseOutcome } from './deploy.ts';
 import { detail, optional, Pairs, someOf } from './fields.ts';
 import { placeOf } from './labels.ts';
 import type { Sender } from './sender.ts';
@@ -22,12 +22,14 @@ const Body = z.object({
 
 const MAX_VERSION = 200;
 
-/** A sync that succeeded is a deploy, from when it began, whether or not the application is healthy after it. */
+/** A sync is a deploy from when it began, however it ends: one can fail after it has applied the manifests. */
 export const argocd: Sender = {
   read(body, rules) {
     const { app, phase, labels = {}, revision, revisions, startedAt, url } = parseInput(Body, body);
-    if (phase.toLowerCase() !== 'succeeded') return {};
+    const outcome = parseOutcome(phase);
     const version = revision ?? clip(revisions.join('+'), MAX_VERSION);
+    // A sync that has not come as far as a revision has applied nothing.
+    if (!outcome || (!version && outcome !== 'succeeded')) return {};
     if (!version) throw new InputError('revision: expected text, or a list under revisions');
     const { service, environment } = placeOf(labels, rules);
     return {
@@ -37,6 +39,7 @@ export const argocd: Sender = {
           environment: Name.safeParse(environment).data,
           version,
           time: startedAt,
+          outcome,
           // Any other revision is a chart's version.
           commit: /^[\da-f]{40}$/.test(version) ? version : undefined,
           url,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { Link, Name } from './deploy.ts';
+import { Link, Name, parseOutcome } from './deploy.ts';
 import { detail } from './fields.ts';
 import { type SharedSecrets, signedWith } from './hmac.ts';
 import type { Sender } from './sender.ts';
@@ -27,7 +27,8 @@ const Body = z.object({
 /** The kind is told from the body, since `X-GitHub-Event` is not signed. */
 export const github: Sender<SharedSecrets> = {
   read(body) {
-    if (parseInput(Kind, body).deployment_status?.state !== 'success') return {};
+    const outcome = parseOutcome(parseInput(Kind, body).deployment_status?.state ?? '');
+    if (!outcome) return {};
     const { deployment_status: status, deployment, repository } = parseInput(Body, body);
     return {
       deploys: [
@@ -36,6 +37,7 @@ export const github: Sender<SharedSecrets> = {
           environment: status.environment ?? deployment.environment,
           version: deployment.payload?.version ?? deployment.sha,
           time: status.created_at,
+          outcome,
           commit: deployment.sha,
           url: status.log_url ?? status.target_url,
         },

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import type { Deploy } from '../../domain/telemetry.ts';
+import type { Deploy, DeployOutcome } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
+import { parseOutcome } from '../alerts/deploy.ts';
 import { WebUrl } from '../http/settings.ts';
 import { type GitHubApi, PAGE_SIZE, pathOf } from './api.ts';
 import { commitsBetween } from './commits.ts';
@@ -34,6 +35,7 @@ const Statuses = z.array(
 
 interface Rollout extends Deployment {
   time: number;
+  outcome: DeployOutcome | undefined;
   url: string | undefined;
 }
 
@@ -85,18 +87,18 @@ export async function readDeployments(
     for (const [index, deployment] of own.slice(0, Math.min(recent + MAX_EARLIER, MAX_RECENT)).entries()) {
       const rollout = await rolloutOf(deployment);
       if (rollout) rollouts.push(rollout);
-      if (rollout && index >= recent) break;
+      if (rollout?.outcome === 'succeeded' && index >= recent) break;
     }
     rollouts.sort((a, b) => b.time - a.time);
 
     let comparisons = 0;
     for (const [index, rollout] of rollouts.entries()) {
-      const { time, sha, url } = rollout;
+      const { time, sha, url, outcome } = rollout;
       if (time < range.from || time > range.to) continue;
-      const previous = rollouts[index + 1];
+      const previous = rollouts.slice(index + 1).find((earlier) => earlier.outcome === 'succeeded');
       const compares = previous && previous.sha !== sha && comparisons++ < MAX_COMPARISONS;
       items.push({
-        ...{ service, version: versionOf(rollout), time: toIso(time), commit: sha, url },
+        ...{ service, version: versionOf(rollout), time: toIso(time), outcome, commit: sha, url },
         previousVersion:
           previous && versionOf(previous) !== versionOf(rollout) ? versionOf(previous) : undefined,
         commits: compares
@@ -113,7 +115,7 @@ function versionOf({ payload, sha }: Deployment): string {
   return payload?.version ?? sha;
 }
 
-/** Undefined unless it succeeded or is under way. Dated from its start, since its first instance may do the harm. */
+/** Undefined unless it began. Dated from its start, since its first instance may do the harm. */
 async function readRollout(
   api: GitHubApi,
   repository: string,
@@ -123,11 +125,14 @@ async function readRollout(
   const path = pathOf(repository, 'deployments', String(deployment.id), 'statuses');
   const { body } = await api.get({ path, query: { per_page: PAGE_SIZE }, signal }, Statuses);
   const statuses = body.sort((a, b) => a.id - b.id);
-  const last = statuses.at(-1);
-  // A success turns `inactive` once it is superseded, so the last word is not enough.
-  const outcome =
-    statuses.find(({ state }) => state === 'success') ?? (last?.state === 'in_progress' && last);
-  if (!outcome) return undefined;
-  const start = statuses.find(({ id, state }) => state === 'in_progress' && id <= outcome.id) ?? outcome;
-  return { ...deployment, time: start.created_at, url: outcome.log_url };
+  // A success turns `inactive` once it is superseded, so the last status is not enough.
+  const telling = statuses.filter(({ state }) => parseOutcome(state));
+  const [first, last] = [telling[0], telling.at(-1)];
+  if (!first || !last) return undefined;
+  const outcome = parseOutcome(last.state);
+  // One that was refused or cancelled while it waited its turn fails too, without having touched anything.
+  const before = statuses[statuses.indexOf(last) - 1]?.state ?? '';
+  if (outcome === 'failed' && first === last && ['queued', 'waiting'].includes(before)) return undefined;
+  const isAbandoned = outcome === 'in_progress' && statuses.at(-1)?.state === 'inactive';
+  return { ...deployment, time: first.created_at, outcome: isAbandoned ? undefined : outcome, url: last.log_url };
 }

@@ -3,6 +3,7 @@ import { Entity, Relation } from '../../domain/entity.ts';
 import { isRecord } from '../../domain/is-record.ts';
 import { Deploy } from '../../domain/telemetry.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
+import { PostedDeploy } from '../alerts/deploy.ts';
 import { listOf } from '../alerts/fields.ts';
 import { SeriesNote } from './columns.ts';
 
@@ -42,6 +43,7 @@ export const DeploysFile: z.ZodType<Deploy[]> = list(
       version: Label,
       time: Timestamp,
       environment: Name.optional(),
+      outcome: PostedDeploy.shape.outcome,
       previousVersion: Label.optional(),
       commit: Label.optional(),
       url: Name.optional(),

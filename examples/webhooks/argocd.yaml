@@ -11,7 +11,10 @@ data:
         value: application/json
   # Not on-deployed, which waits for Healthy and so misses the release that breaks the application.
   trigger.sitrep-synced: |
-    - when: app.status.operationState != nil and app.status.operationState.phase == 'Succeeded'
+    - when: app.status.operationState?.syncResult != nil and app.status.operationState.phase == 'Running'
+      oncePer: app.status.operationState?.startedAt
+      send: [sitrep-synced]
+    - when: app.status.operationState?.syncResult != nil and app.status.operationState.phase in ['Succeeded', 'Failed', 'Error']
       oncePer: app.status.operationState?.startedAt
       send: [sitrep-synced]
   template.sitrep-synced: |

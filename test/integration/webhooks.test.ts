@@ -105,6 +105,47 @@ test('deploys are stored once', async () => {
   expect(deploys.map(({ service }) => service)).toEqual(['checkout', 'cart', 'mail']);
 });
 
+describe('the reports of one deploy', () => {
+  const report = (service: string, version: string, at: number | null, outcome?: string, more = {}) =>
+    post('deploys', { service, version, outcome, time: at === null ? null : minute(at), ...more });
+  const listed = (service: string) =>
+    listDeploys(installation.database, {
+      ...{ services: [service], environment: null },
+      ...{ range: { from: 0, to: Date.now() + 60_000 }, limit: 9 },
+    });
+
+  test.each([
+    ['in-order', [0, 1, 2]],
+    ['backwards', [2, 1, 0]],
+    ['repeated', [0, 2, 0, 1, 2]],
+  ])('are joined, %s', async (service, order) => {
+    const outcomes = ['in_progress', 'in_progress', 'failed'];
+    for (const at of order) await report(service, 'v2', at, outcomes[at]);
+    expect(await listed(service)).toEqual([{ service, version: 'v2', time: minute(0), outcome: 'failed' }]);
+  });
+
+  test.each([
+    ['same-time', 0],
+    ['no-time', null],
+  ])('are joined with %s, and a late start does not undo the end', async (service, at) => {
+    await report(service, 'v2', at, 'in_progress');
+    await report(service, 'v2', at, 'failed');
+    if (at !== null) await report(service, 'v2', at, 'in_progress');
+    expect(await listed(service)).toMatchObject([{ outcome: 'failed' }]);
+  });
+
+  test('never make a failed version the one to go back to', async () => {
+    await report('ledger', 'v1', 0);
+    await report('ledger', 'v2', 1, 'in_progress');
+    await report('ledger', 'v2', 2, 'failed');
+    await report('ledger', 'v3', 3, 'failed');
+    await report('ledger', 'v4', 4, 'succeeded', { previousVersion: 'v3' });
+    await report('ledger', 'v5', 5, 'succeeded', { previousVersion: 'v0' });
+    const previous = (await listed('ledger')).map((deploy) => deploy.previousVersion);
+    expect(previous).toEqual(['v0', 'v1', 'v1', 'v1', undefined]);
+  });
+});
+
 test('a triage by hand gets its own brief, and does not hold the incident of a real alert open', async () => {
   const real = await api.alert(bodyOf(firing('search')));
   const { code, stdout, stderr } = await runSitrep(

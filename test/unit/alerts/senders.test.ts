@@ -127,7 +127,7 @@ test('the generic form takes one alert, a list, or a list under alerts', () => {
 test('GitHub and Argo CD give deploys', () => {
   const commit = 'a'.repeat(40);
   expect(read('github', githubBody('success')).deploys).toEqual([
-    { service: 'checkout', environment: 'production', version: commit, commit, time: minute(3) },
+    { service: 'checkout', environment: 'production', version: commit, commit, time: minute(3), outcome: 'succeeded' },
   ]);
   const form = new URLSearchParams({
     payload: JSON.stringify(githubBody('success', { service: 'a b', version: 7 })),
@@ -141,8 +141,21 @@ test('GitHub and Argo CD give deploys', () => {
     revisions: ['1.2.0', 'c0ffee'],
   };
   expect(read('argocd', argocdBody(sources)).deploys).toEqual([
-    { service: 'basket', environment: 'prod', version: '1.2.0+c0ffee', time: minute(1) },
+    { service: 'basket', environment: 'prod', version: '1.2.0+c0ffee', time: minute(1), outcome: 'succeeded' },
   ]);
+});
+
+test.each<[SenderName, unknown, string | undefined]>([
+  ['github', githubBody('in_progress'), 'in_progress'],
+  ['github', githubBody('failure'), 'failed'],
+  ['github', githubBody('error'), 'failed'],
+  ['argocd', argocdBody({ phase: 'Running' }), 'in_progress'],
+  ['argocd', argocdBody({ phase: 'Failed' }), 'failed'],
+  ['argocd', argocdBody({ phase: 'Error' }), 'failed'],
+  ['deploys', { service: 'a', version: 1, outcome: 'FAILURE' }, 'failed'],
+  ['deploys', { service: 'a', version: 1, outcome: 'shipped' }, undefined],
+])('%s gives a deploy its outcome (%#)', (sender, body, outcome) => {
+  expect(read(sender, body).deploys!.map((deploy) => deploy.outcome)).toEqual([outcome]);
 });
 
 test.each<[SenderName, string, unknown]>([
@@ -153,8 +166,8 @@ test.each<[SenderName, string, unknown]>([
   ['sentry', 'an assignment', sentryIssueBody('assigned')],
   ['sentry', 'an installation', { action: 'created', data: { installation: {} } }],
   ['github', 'a ping', { zen: 'Keep it simple.', hook_id: 1 }],
-  ['github', 'a deploy under way', githubBody('in_progress')],
-  ['argocd', 'a failed sync', argocdBody({ phase: 'Failed', revision: null })],
+  ['github', 'a deploy that waits', githubBody('queued')],
+  ['argocd', 'a sync that failed before it had a revision', argocdBody({ phase: 'Failed', revision: null })],
 ])('%s passes over %s', (sender, _, body) => {
   expect(read(sender, body)).toEqual({ alerts: [], unlisted: 0 });
 });

@@ -21,6 +21,7 @@ const usual = () => new FakeGitHub().deploy(1, ago(900), ['success', 'inactive']
 const found = [
   {
     ...{ service: 'payments', version: shaOf(3), previousVersion: shaOf(1), time: toIso(ago(10)) },
+    outcome: 'succeeded',
     url: 'https://ci.test/runs/2',
     commits: { total: 2, newest: [{ title: 'Change 3' }, { title: 'Change 2', author: 'octocat' }] },
   },
@@ -43,12 +44,35 @@ const serve = useStandIns();
 const readFrom = async (handler: Handler, settings = {}, more = {}) =>
   read({ url: (await serve(handler)).url, ...settings }, more);
 
-it('counts what succeeded or is under way, and a rollback has no commits', async () => {
+it('lists every deploy that began, goes back only to one that succeeded, and finds no commits in a rollback', async () => {
   const github = usual().deploy(4, ago(8), ['in_progress', 'failure']).deploy(5, ago(6), ['queued']);
   const { deploys } = await readFrom(github.deploy(1, ago(2), ['queued', 'in_progress']).handler);
   expect(deploys).toMatchObject([
-    { version: shaOf(1), previousVersion: shaOf(3), time: toIso(ago(1)), commits: { total: 0, newest: [] } },
+    {
+      ...{ version: shaOf(1), previousVersion: shaOf(3), time: toIso(ago(1)), outcome: 'in_progress' },
+      commits: { total: 0, newest: [] },
+    },
+    { version: shaOf(4), previousVersion: shaOf(3), time: toIso(ago(8)), outcome: 'failed' },
     ...found,
+  ]);
+});
+
+it.each([
+  [['pending', 'error'], ['failed']],
+  [['in_progress', 'success', 'failure'], ['failed']],
+  [['in_progress', 'failure', 'queued', 'in_progress', 'success', 'inactive'], ['succeeded']],
+  [['in_progress', 'inactive'], [undefined]],
+  [['waiting', 'failure'], []],
+  [['pending'], []],
+])('reads the states %j as %j', async (states, outcomes) => {
+  const { deploys } = await readFrom(new FakeGitHub().deploy(1, ago(10), states).handler);
+  expect(deploys.map(({ outcome }) => outcome)).toEqual(outcomes);
+});
+
+it('looks past failures from before the range for the version to go back to', async () => {
+  const github = new FakeGitHub().deploy(1, ago(900)).deploy(2, ago(800), ['in_progress', 'failure']);
+  expect((await readFrom(github.deploy(3, ago(10)).handler)).deploys).toMatchObject([
+    { previousVersion: shaOf(1) },
   ]);
 });
 
