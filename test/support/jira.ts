@@ -16,17 +16,30 @@ const Fields = z.looseObject({
     .refine((document) => JSON.stringify(document).length <= 32_767),
 });
 
-/** Jira Cloud with the project OPS. */
+const DataCenterFields = Fields.extend({ description: z.string().max(32_767) });
+
+/** Jira with the project OPS. */
 export class FakeJira {
-  issues: { key: string; fields: z.infer<typeof Fields> }[] = [];
+  issues: { key: string; fields: z.infer<typeof Fields | typeof DataCenterFields> }[] = [];
   /** This many searches find nothing. */
   lag = 0;
   mayBrowse = true;
 
+  readonly #isCloud: boolean;
+
+  constructor(edition = 'cloud') {
+    this.#isCloud = edition === 'cloud';
+  }
+
   handler: Handler = ({ method, url, body }) => {
-    const route = `${method} ${url.pathname}`;
-    if (route === 'POST /rest/api/3/issue') {
-      const { data: fields, error } = Fields.safeParse(JSON.parse(body).fields);
+    if (url.pathname === '/rest/api/2/serverInfo') {
+      return { json: { deploymentType: this.#isCloud ? 'Cloud' : 'Server' } };
+    }
+    const api = `/rest/api/${this.#isCloud ? 3 : 2}/`;
+    if (!url.pathname.startsWith(api)) return { status: 404, body: '<html><title>Dead link</title></html>' };
+    const route = `${method} ${url.pathname.slice(api.length)}`;
+    if (route === 'POST issue') {
+      const { data: fields, error } = (this.#isCloud ? Fields : DataCenterFields).safeParse(JSON.parse(body).fields);
       if (!fields) {
         const errors = Object.fromEntries(error.issues.map(({ path, message }) => [path[0], message]));
         return { status: 400, json: { errorMessages: [], errors } };
@@ -35,14 +48,14 @@ export class FakeJira {
       this.issues.push({ key, fields });
       return { status: 201, json: { key } };
     }
-    if (route === 'GET /rest/api/3/mypermissions') {
+    if (route === 'GET mypermissions') {
       const permissions = {
         CREATE_ISSUES: { havePermission: true },
         BROWSE_PROJECTS: { havePermission: this.mayBrowse },
       };
       return { json: { permissions } };
     }
-    expect(route).toBe('GET /rest/api/3/search/jql');
+    expect(route).toBe(this.#isCloud ? 'GET search/jql' : 'GET search');
     const [, label = ''] = /^labels = "([\w-]+)"$/.exec(url.searchParams.get('jql') ?? '') ?? [];
     const found = this.lag-- > 0 ? [] : this.issues.filter(({ fields }) => fields.labels.includes(label));
     return { json: { issues: found.map(({ key }) => ({ key })), isLast: true } };

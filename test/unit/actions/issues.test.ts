@@ -15,18 +15,19 @@ const hostile = fc.string({
 const incidentTitled = (title: string) =>
   ({ title: `A${title}`, service: null, environment: null, startedAt: '2026-01-05T14:32:00Z' }) as Incident;
 
-describe('jira-issue', () => {
+describe.each(['cloud', 'data-center'])('jira-issue, %s', (edition) => {
   const open = async (handler: Handler, settings = {}) =>
     openAction({
       type: 'jira-issue',
       url: (await serve(handler)).url,
+      edition,
       project: 'OPS',
       timeout: '1s',
       ...settings,
     });
 
   it('creates the planned issue', async () => {
-    const jira = new FakeJira();
+    const jira = new FakeJira(edition);
     const action = await open(jira.handler, { labels: ['incident'], fields: { priority: { name: 'High' } } });
     const plan = await planOf(action, {}, { link });
     expect(await action.perform(plan, signal)).toEqual({ status: 'done', result: 'Created OPS-1' });
@@ -39,7 +40,7 @@ describe('jira-issue', () => {
   });
 
   it('writes what Jira accepts, whatever the alert says', async () => {
-    const action = await open(new FakeJira().handler);
+    const action = await open(new FakeJira(edition).handler);
     await fc.assert(
       fc.asyncProperty(hostile, fc.oneof(hostile, fc.constant('a\n'.repeat(9000))), async (title, brief) => {
         const plan = await planOf(action, {}, { incident: incidentTitled(title), brief });
@@ -50,7 +51,7 @@ describe('jira-issue', () => {
   });
 
   it('waits for the search to catch up, and never takes "not found" for proof', async () => {
-    const jira = new FakeJira();
+    const jira = new FakeJira(edition);
     const action = await open(losingAnswers(jira.handler));
     const plan = await planOf(action, {});
     await expect(action.perform(plan, signal)).rejects.not.toBeInstanceOf(NoEffectError);
@@ -63,13 +64,34 @@ describe('jira-issue', () => {
   });
 
   it('knows a refusal, and what it may do', async () => {
-    const jira = new FakeJira();
+    const jira = new FakeJira(edition);
     const action = await open(jira.handler, { issueType: 'Epic' });
     await expect(action.perform(await planOf(action, {}), signal)).rejects.toThrow(NoEffectError);
     expect(await action.check(signal)).toContain('may create');
     jira.mayBrowse = false;
     await expect(action.check(signal)).rejects.toThrow('BROWSE_PROJECTS');
   });
+
+  it('names the setting when it meets the other edition', async () => {
+    const other = edition === 'cloud' ? 'data-center' : 'cloud';
+    await expect((await open(new FakeJira(other).handler)).check(signal)).rejects.toThrow(`edition: ${other}`);
+  });
+});
+
+it("lets no text end the block that keeps it from being Jira's markup", async () => {
+  const action = openAction({ type: 'jira-issue', url: 'https://jira.test', project: 'OPS', edition: 'data-center' });
+  const markup = fc.string({ unit: fc.constantFrom('{noformat}', '{NoFormat:a}', '{', '\\', '[~admin]', '\n') });
+  await fc.assert(
+    fc.asyncProperty(markup, async (brief) => {
+      const { request } = await planOf(action, {}, { brief, link });
+      const { description } = (request.body as { fields: { description: string } }).fields;
+      expect(description.split(/\{noformat[^}]*\}/i)).toEqual([
+        '',
+        expect.stringMatching(/\n$/),
+        `\n[The incident in Sitrep|${link}]`,
+      ]);
+    }),
+  );
 });
 
 describe('github-issue', () => {
