@@ -30,6 +30,8 @@ const Review = z.object({ status: z.object({ allowed: z.boolean() }) });
 /** One kind of JSON Patch to a service's Deployment. */
 export interface Change extends Pick<Executor, 'description' | 'parameters' | 'undoing'> {
   subresource?: 'scale';
+  /** What it sets that a chart sets too. */
+  contested?: string;
   plan(
     deployment: Deployment,
     parameters: Parameters,
@@ -78,9 +80,11 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
   const pathTo = (at: Guard): string[] => [...deploymentPath(at), ...(subresource ? [subresource] : [])];
   const stateOf = (deployment: Deployment): string =>
     `${deployment.metadata.uid}: ${change.stateOf(deployment)}`;
-  const done = ({ namespace, name }: Guard): Effect => ({
+  const done = (deployment: Deployment): Effect => ({
     status: 'done',
-    result: `Kubernetes accepted the change to ${namespace}/${name}`,
+    result: [
+`Kubernetes accepted the change to ${deployment.metadata.namespace}/${deployment.metadata.name}`,
+...helmWarning(deployment, change)].join('. '),
   });
   const stopped = (what: string): Effect => ({
     status: 'stopped',
@@ -101,7 +105,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
       return {
         title,
         request: target.request('PATCH', pathTo(guard), z.json().parse(body)),
-        undo: [undo, ...revertedBy(deployment)].join('. '),
+        undo: [undo, ...revertedBy(deployment), ...helmWarning(deployment, change)].join('. '),
         guard,
       };
     },
@@ -119,7 +123,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
       const body = { text: JSON.stringify(patch), type: 'application/json-patch+json' };
       try {
         await target.send(request, { path: pathTo(guard), body, signal });
-        return done(guard);
+        return done(deployment);
       } catch (error) {
         // A failed test and an invalid object are both a 422, and only a second look tells them apart.
         if (!(error instanceof NoEffectError && error.cause instanceof HttpError)) throw error;
@@ -132,7 +136,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
     async lookUp({ request, guard: stored }, signal) {
       const guard = Guard.parse(stored);
       const deployment = await cluster.deployment(guard, signal);
-      if (change.isMade(deployment, Patch.parse(request.body), guard.key)) return done(guard);
+      if (change.isMade(deployment, Patch.parse(request.body), guard.key)) return done(deployment);
       if (stateOf(deployment) === guard.state) return 'absent';
       return {
         status: 'unknown',
@@ -197,4 +201,11 @@ function revertedBy({ metadata }: Deployment): string[] {
     { name: 'Flux', mark: '.toolkit.fluxcd.io/' },
   ].find(({ mark }) => keys.some((key) => key.includes(mark)));
   return tool ? [`${tool.name} manages this Deployment, and may put it back as Git has it`] : [];
+}
+
+/** Helm 4 applies on the server, where a patched field belongs to whoever patched it. That would block the fix. */
+function helmWarning({ metadata }: Deployment, { contested }: Change): string[] {
+  const release = metadata.annotations['meta.helm.sh/release-name'];
+  if (release === undefined || contested === undefined) return [];
+  return [`With Helm 4, the next upgrade of ${release} needs --force-conflicts to set another ${contested}`];
 }

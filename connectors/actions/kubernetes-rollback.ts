@@ -22,6 +22,7 @@ const Reference = z.object({ templateOf: z.string(), digest: z.string() });
 
 const rollback: Change = {
   ...rollout,
+  contested: 'image',
   description: "Roll a service's Deployment back to an earlier version",
   parameters: z.strictObject({
     service: Service,

@@ -21,6 +21,7 @@ function scale({ minReplicas, maxReplicas }: z.output<typeof Settings>): Change 
     parameters: z.strictObject({ service: Service, replicas: z.int().min(minReplicas).max(maxReplicas) }),
     // The right to patch this does not let its holder change what the pods run.
     subresource: 'scale',
+    contested: 'replica count',
     stateOf: ({ spec }) => count(spec.replicas, 'replica'),
     isMade: ({ spec }, patch) => spec.replicas === patch.at(-1)?.value,
 

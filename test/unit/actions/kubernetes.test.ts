@@ -111,6 +111,16 @@ describe.each([
     meddle: () => (payments().spec.replicas = 4),
   },
 ])('kubernetes-$kind', ({ kind, parameters, meddle }) => {
+  it("names Helm's --force-conflicts where it takes a field from the chart", async () => {
+    const action = await open(kind);
+    expect((await planOf(action, parameters)).undo).not.toContain('Helm');
+    payments().metadata.annotations['meta.helm.sh/release-name'] = 'shop';
+    const plan = await planOf(action, parameters);
+    const { result } = await action.perform(plan, signal);
+    const warned = [plan.undo, result].map((text) => text.includes('shop needs --force-conflicts'));
+    expect(warned).toEqual([kind !== 'restart', kind !== 'restart']);
+  });
+
   it('is found after a lost answer, and cannot be made twice', async () => {
     const action = await open(kind, {}, losingAnswers(cluster.handler));
     const plan = await planOf(action, parameters);
