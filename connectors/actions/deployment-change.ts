@@ -83,8 +83,9 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
   const done = (deployment: Deployment): Effect => ({
     status: 'done',
     result: [
-`Kubernetes accepted the change to ${deployment.metadata.namespace}/${deployment.metadata.name}`,
-...helmWarning(deployment, change)].join('. '),
+      `Kubernetes accepted the change to ${deployment.metadata.namespace}/${deployment.metadata.name}`,
+      ...helmWarning(deployment, change),
+    ].join('. '),
   });
   const stopped = (what: string): Effect => ({
     status: 'stopped',

@@ -5,6 +5,7 @@ import { contentOf } from '../logs/document.ts';
 import { type Count, type LogStore, MAX_VALUES, PROBLEM_LEVELS, type Selection } from '../logs/store.ts';
 import type { SourcePlace } from '../source.ts';
 import { logQuery } from './query.ts';
+import { RateLimit } from './rate-limit.ts';
 import type { DatadogSettings } from './settings.ts';
 import { appLink, datadogClient } from './site.ts';
 
@@ -39,6 +40,7 @@ const Search = z.object({ data: z.array(z.object({ attributes: Log })), meta: Me
 
 export function datadogStore(settings: DatadogSettings, place: SourcePlace): LogStore {
   const http = datadogClient(settings, place);
+  const searches = new RateLimit(http.system);
   const { fields } = settings;
 
   const filterOf = (selection: Selection): object => ({
@@ -98,10 +100,15 @@ export function datadogStore(settings: DatadogSettings, place: SourcePlace): Log
       return { counts, gaps };
     },
 
-    async newest(selection, limit) {
+    async newest(selection, limit, deadline) {
+      const { signal } = selection;
       const json = { filter: filterOf(selection), sort: '-timestamp', page: { limit } };
       const path = ['api', 'v2', 'logs', 'events', 'search'];
-      const { body } = await http.json({ path, body: { json }, signal: selection.signal }, Search);
+      const { body } = await searches.send(
+        () => http.json({ path, body: { json }, signal }, Search),
+        deadline,
+        signal,
+      );
       const prefix = `${fields.service}:`;
       const names = { message: fields.message.replace('@', ''), level: fields.level.replace('@', '') };
       const lines = body.data.map(({ attributes: { timestamp, tags, attributes, ...reserved } }) => {

@@ -12,6 +12,8 @@ import type { SearchSettings } from './settings.ts';
 
 /** Asked for beside the configured fields. A whole document is mostly its shipper's metadata. */
 const USUAL_FIELDS = 'message msg log body level severity severity_text trace.id trace_id traceId'.split(' ');
+/** What Elastic's mapping for OpenTelemetry keeps under other names. */
+const ALIASED_FIELDS = ['trace.id', 'exception.message', 'exception.stacktrace'];
 
 const Key = z.union([z.string(), z.number()]).transform(String);
 const Step = z.object({
@@ -19,12 +21,15 @@ const Step = z.object({
   doc_count: z.number(),
   problems: z.object({ doc_count: z.number() }),
 });
+const Hit = z.object({
+  _source: z.looseObject({}).default({}),
+  fields: z.record(z.string(), z.array(z.unknown())).default({}),
+  sort: z.tuple([z.number()]),
+});
 const Answer = z.object({
   timed_out: z.boolean(),
   _shards: z.object({ total: z.number(), failed: z.number() }),
-  hits: z.object({
-    hits: z.array(z.object({ _source: z.looseObject({}).default({}), sort: z.tuple([z.number()]) })),
-  }),
+  hits: z.object({ hits: z.array(Hit) }),
   aggregations: z
     .object({
       values: z.object({
@@ -41,7 +46,7 @@ export function searchStore(settings: SearchSettings, place: SourcePlace): LogSt
     place,
   );
   const { fields, index, discover } = settings;
-  const mapping = new Mapping(http, index);
+  const mapping = new Mapping(http, settings);
 
   async function search(
     selection: Selection,
@@ -49,7 +54,7 @@ export function searchStore(settings: SearchSettings, place: SourcePlace): LogSt
     rest: (exact: Exact) => object,
   ): Promise<z.output<typeof Answer> & { gaps: string[] }> {
     const { signal } = selection;
-    const exact = await mapping.exactNames(
+    const { exact, gaps: unmapped } = await mapping.resolve(
       [field, ...equalities(settings, selection).map(([name]) => name)],
       signal,
     );
@@ -62,6 +67,7 @@ export function searchStore(settings: SearchSettings, place: SourcePlace): LogSt
     const { body } = await http.json({ path: [index, '_search'], body: { json }, signal }, Answer);
     const { total, failed } = body._shards;
     const gaps = [
+      ...unmapped,
       ...(body.timed_out ? [`${http.system} timed out, and answered in part`] : []),
       ...(failed > 0 ? [`${http.system} failed on ${failed} of ${count(total, 'shard')}`] : []),
     ];
@@ -103,17 +109,27 @@ export function searchStore(settings: SearchSettings, place: SourcePlace): LogSt
 
     async newest(selection, size) {
       const service = fields.service.replace(/\.keyword$/, '');
+      const names = [
+        service,
+        fields.message,
+        fields.level,
+        ...USUAL_FIELDS,
+        ...ERROR_FIELDS,
+        ...STACK_FIELDS,
+      ];
       const { hits, gaps } = await search(selection, fields.service, () => ({
         size,
         // Milliseconds, also from an index that keeps nanoseconds.
         sort: [{ [fields.time]: { order: 'desc', numeric_type: 'date', unmapped_type: 'date' } }],
-        _source: [service, fields.message, fields.level, ...USUAL_FIELDS, ...ERROR_FIELDS, ...STACK_FIELDS],
+        // Only `fields` follows an alias or a pass-through, and only `_source` has what is unmapped or too long to index.
+        fields: [service, fields.message, fields.level, ...ALIASED_FIELDS],
+        _source: names,
       }));
-      const lines = hits.hits.map(({ _source: document, sort: [time] }) => ({
-        time,
-        service: textAt(document, service) ?? '',
-        ...contentOf(document, fields),
-      }));
+      const lines = hits.hits.map(({ _source: stored, fields: found, sort: [time] }) => {
+        const firsts = Object.entries(found).map(([name, [value]]): [string, unknown] => [name, value]);
+        const document = { ...stored, ...Object.fromEntries(firsts) };
+        return { time, service: textAt(document, service) ?? '', ...contentOf(document, fields) };
+      });
       return { lines, gaps };
     },
 

@@ -134,5 +134,10 @@ async function readRollout(
   const before = statuses[statuses.indexOf(last) - 1]?.state ?? '';
   if (outcome === 'failed' && first === last && ['queued', 'waiting'].includes(before)) return undefined;
   const isAbandoned = outcome === 'in_progress' && statuses.at(-1)?.state === 'inactive';
-  return { ...deployment, time: first.created_at, outcome: isAbandoned ? undefined : outcome, url: last.log_url };
+  return {
+    ...deployment,
+    time: first.created_at,
+    outcome: isAbandoned ? undefined : outcome,
+    url: last.log_url,
+  };
 }

@@ -57,7 +57,7 @@ export class Pager {
     }
     this.#requests++;
     try {
-      const { lines, gaps } = await this.#store.newest(selection, size);
+      const { lines, gaps } = await this.#store.newest(selection, size, this.#deadline);
       this.gaps.push(...gaps);
       return lines;
     } catch (error) {

@@ -41,11 +41,18 @@ export function planDraws(strata: Stratum[], steps: number, budget: Budget, page
   const most = Math.max(1, Math.min(MAX_SLICES, requestsEach));
   const linesLeft = maxLines - linesIn(whole.flatMap((draw) => draw.strata));
   const limit = Math.min(pageSize, Math.ceil(linesLeft / tiers.length / most));
-  const sampled = tiers.flatMap((tier) =>
+  const sampled = tiers.map((tier) =>
     slicesOf(tier.strata, steps, most, limit).map((slice) => ({ ...tier, slice, limit })),
   );
-  // If the server gives out half way, the problems have been read.
-  return KINDS.flatMap((kind) => [...whole, ...sampled].filter((draw) => draw.kind === kind));
+
+  // The server may give out at any point. So first come the incident and a baseline to hold it against, and then the
+  // slices between them, newest first. In each round, problems go before ordinary lines.
+  const newest = sampled.flatMap((draws) => draws.slice(-1));
+  const oldest = sampled.flatMap((draws) => draws.slice(0, -1).slice(0, 1));
+  const between = sampled.flatMap((draws) => draws.slice(1, -1)).sort((a, b) => b.slice.end - a.slice.end);
+  return [[...whole, ...newest, ...oldest], between].flatMap((round) =>
+    KINDS.flatMap((kind) => round.filter((draw) => draw.kind === kind)),
+  );
 }
 
 function tiersOf(smallestFirst: Stratum[]): Stratum[][] {

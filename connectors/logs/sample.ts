@@ -1,7 +1,7 @@
+import pLimit from 'p-limit';
 import { groupBy } from '../../domain/group-by.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip, oneLine } from '../../domain/text.ts';
-import { takingTurns } from '../http/turns.ts';
 import type { Read, ReadRequest } from '../source.ts';
 import { Pager } from './pager.ts';
 import { type Draw, planDraws } from './plan.ts';
@@ -35,21 +35,25 @@ export async function sampleLogs(store: LogStore, request: ReadRequest, budget: 
   );
 
   const pager = new Pager(store, budget.maxRequests);
-  const inTurn = takingTurns(REQUESTS_AT_ONCE);
+  const inTurn = pLimit(REQUESTS_AT_ONCE);
   const catches = new Map(strata.map((stratum): [Stratum, Catch[]] => [stratum, []]));
+  let hasStrays = false;
   const run = async ({ kind, strata: drawn, slice, limit }: Draw): Promise<void> => {
     const services = drawn.map(({ service }) => service).sort();
     const selection = { ...request, services, kind, range: steps.rangeOf(slice) };
     const { lines, whole } = await inTurn(() => pager.newest(selection, limit));
     const byService = groupBy(lines, ({ service }) => service);
+    hasStrays ||= [...byService.keys()].some((service) => !wanted.has(service));
     for (const stratum of drawn) {
       catches.get(stratum)?.push({ slice, lines: byService.get(stratum.service) ?? [], whole });
     }
   };
-  const missed = (): Stratum[] =>
+  const withoutLines = (isWhole: boolean): Stratum[] =>
     [...catches]
-      .filter(([, all]) => all.every(({ lines }) => lines.length === 0) && all.some(({ whole }) => !whole))
+      .filter(([, all]) => all.every(({ lines }) => lines.length === 0))
+      .filter(([, all]) => all.every(({ whole }) => whole) === isWhole)
       .map(([stratum]) => stratum);
+  const missed = (): Stratum[] => withoutLines(false);
 
   await Promise.all(planDraws(strata, steps.length, budget, store.pageSize).map(run));
   const limit = Math.min(store.pageSize, Math.ceil(budget.maxLines * SECOND_TRY_SHARE));
@@ -63,7 +67,18 @@ export async function sampleLogs(store: LogStore, request: ReadRequest, budget: 
   const lines = strata.flatMap((stratum) => weigh(stratum, catches.get(stratum) ?? [], steps));
   if (pager.failure && lines.length === 0) throw pager.failure;
   const gaps = [...counted.gaps, ...pager.gaps];
-  const names = [...new Set(missed().map(({ service }) => service))].join(', ');
-  if (names) gaps.push(`the sample from ${store.system} misses lines of ${clip(oneLine(names), 100)}`);
+  if (missed().length > 0)
+    gaps.push(`the sample from ${store.system} misses lines of ${serviceList(missed())}`);
+  // The first and last steps may count lines from just outside the range.
+  const unread = withoutLines(true).filter(({ counts }) => hasStrays || counts.slice(1, -1).some(Boolean));
+  if (unread.length > 0) {
+    gaps.push(
+      `${store.system} counted lines of ${serviceList(unread)} that could not be read (see fields.service)`,
+    );
+  }
   return { lines, total: linesIn(strata), gaps: [...new Set(gaps)] };
+}
+
+function serviceList(strata: Stratum[]): string {
+  return clip(oneLine([...new Set(strata.map(({ service }) => service))].join(', ')), 100);
 }

@@ -34,8 +34,8 @@ export interface LogStore {
   values(field: string, selection: Selection): Promise<Read & { values: string[] }>;
   /** Steps begin at whole multiples of `stepMs`. */
   count(selection: Selection & { services: string[] }, stepMs: number): Promise<Read & { counts: Count[] }>;
-  /** The newest `limit` lines, in any order. */
-  newest(selection: Selection, limit: number): Promise<Read & { lines: LogLine[] }>;
+  /** The newest `limit` lines, in any order. A server that rations its searches is waited for until `deadline`. */
+  newest(selection: Selection, limit: number, deadline: number): Promise<Read & { lines: LogLine[] }>;
   /** The selection as a person would type it, and the page that shows it. */
   explain(selection: Selection): { query: string; link: string | null };
 }

@@ -2,6 +2,9 @@ import { sum } from '../../analysis/statistics.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import type { Slice, Steps, Stratum } from './strata.ts';
 
+/** The whole range apart in time is as unlike as about a tenth apart in rate. */
+const TIME_DISCOUNT = 10;
+
 /** What one query brought of one stratum. */
 export interface Catch {
   slice: Slice;
@@ -13,10 +16,19 @@ export interface Catch {
 /** Gives a stratum's lines the weights that make them add up to the server's counts. */
 export function weigh({ counts }: Stratum, catches: Catch[], steps: Steps): LogLine[] {
   const useful = catches.filter(({ lines }) => lines.length > 0);
-  // A step in a slice that brought no line goes to the nearest slice that did. That may turn a new pattern into a
-  // surge, whereas leaving the step empty would make every old pattern look new.
-  const owners = counts.map((_, step) => {
-    const distances = useful.map(({ slice }) => Math.max(0, slice.first - step, step - slice.end + 1));
+  // A step in a slice that brought no line goes to the slice most like it, in rate and then in time. That may turn a
+  // new pattern into a surge, whereas leaving the step empty would make every old pattern look new.
+  const levels = counts.map(Math.log1p);
+  const slices = useful.map(({ slice: { first, end } }) => ({
+    first,
+    end,
+    level: sum(levels.slice(first, end)) / (end - first),
+  }));
+  const owners = levels.map((own, step) => {
+    const distances = slices.map(({ first, end, level }) => {
+      const apart = Math.max(0, first - step, step - end + 1);
+      return apart && Math.abs(own - level) + apart / counts.length / TIME_DISCOUNT;
+    });
     return distances.indexOf(Math.min(...distances));
   });
 

@@ -6,7 +6,7 @@ import { quotable } from '../http/failure.ts';
 import { type Parameters, pageBelow } from '../http/url.ts';
 import { KINDS, type LogStore, MAX_VALUES, type Selection } from '../logs/store.ts';
 import type { SourcePlace } from '../source.ts';
-import { logQuery } from './logql.ts';
+import { logQueries, logQuery } from './logql.ts';
 import type { LokiSettings } from './settings.ts';
 
 const API = ['loki', 'api', 'v1'];
@@ -27,6 +27,7 @@ export function lokiStore(settings: LokiSettings, place: SourcePlace): LogStore 
 
   /** By POST, because a query over many services outgrows what proxies allow in a URL. */
   async function queryRange<Row>(
+    queries: string[],
     form: Parameters,
     Row: z.ZodType<Row>,
     signal: AbortSignal,
@@ -36,9 +37,16 @@ export function lokiStore(settings: LokiSettings, place: SourcePlace): LogStore 
       data: z.object({ result: z.array(Row).nullable() }),
       warnings: z.array(z.string()).nullish(),
     });
-    const { body } = await http.json({ path: [...API, 'query_range'], body: { form }, signal }, Answer);
-    const gaps = (body.warnings ?? []).map((warning) => `${http.system} warned: ${quotable(warning, [])}`);
-    return { rows: body.data.result ?? [], gaps };
+    const bodies: z.output<typeof Answer>[] = [];
+    for (const query of queries) {
+      const request = { path: [...API, 'query_range'], body: { form: { ...form, query } }, signal };
+      bodies.push((await http.json(request, Answer)).body);
+    }
+    const warnings = bodies.flatMap((body) => body.warnings ?? []);
+    return {
+      rows: bodies.flatMap(({ data }) => data.result ?? []),
+      gaps: warnings.map((warning) => `${http.system} warned: ${quotable(warning, [])}`),
+    };
   }
 
   return {
@@ -66,10 +74,11 @@ export function lokiStore(settings: LokiSettings, place: SourcePlace): LogStore 
       const step = `${stepMs / SECOND}s`;
       const answers = await Promise.all(
         KINDS.map(async (kind) => {
-          const lines = logQuery(settings, { ...selection, kind });
-          const query = `sum by (${fields.service}) (count_over_time(${lines} [${step}]))`;
-          const form = { query, step, start: endOfStep(range.from), end: endOfStep(range.to) };
-          const { rows, gaps } = await queryRange(form, Series, signal);
+          const queries = logQueries(settings, { ...selection, kind }).map(
+            (lines) => `sum by (${fields.service}) (count_over_time(${lines} [${step}]))`,
+          );
+          const form = { step, start: endOfStep(range.from), end: endOfStep(range.to) };
+          const { rows, gaps } = await queryRange(queries, form, Series, signal);
           const counts = rows.flatMap(({ metric, values }) =>
             values.map(([seconds, amount]) => {
               const time = Math.round(seconds * SECOND) - stepMs;
@@ -88,13 +97,13 @@ export function lokiStore(settings: LokiSettings, place: SourcePlace): LogStore 
     },
 
     async newest(selection, limit) {
-      const form = {
-        query: logQuery(settings, selection),
-        ...bounds(selection.range),
-        limit,
-        direction: 'backward',
-      };
-      const { rows, gaps } = await queryRange(form, Stream, selection.signal);
+      const form = { ...bounds(selection.range), limit, direction: 'backward' };
+      const { rows, gaps } = await queryRange(
+        logQueries(settings, selection),
+        form,
+        Stream,
+        selection.signal,
+      );
       const lines = rows.flatMap(({ stream, values }) => {
         const { level = stream.detected_level, traceId } = knownFields(stream);
         const about = {
@@ -104,7 +113,7 @@ export function lokiStore(settings: LokiSettings, place: SourcePlace): LogStore 
         };
         return values.map(([time, message]) => ({ time, message, ...about }));
       });
-      return { lines, gaps };
+      return { lines: lines.sort((a, b) => b.time - a.time).slice(0, limit), gaps };
     },
 
     explain(selection) {

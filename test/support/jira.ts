@@ -39,7 +39,9 @@ export class FakeJira {
     if (!url.pathname.startsWith(api)) return { status: 404, body: '<html><title>Dead link</title></html>' };
     const route = `${method} ${url.pathname.slice(api.length)}`;
     if (route === 'POST issue') {
-      const { data: fields, error } = (this.#isCloud ? Fields : DataCenterFields).safeParse(JSON.parse(body).fields);
+      const { data: fields, error } = (this.#isCloud ? Fields : DataCenterFields).safeParse(
+        JSON.parse(body).fields,
+      );
       if (!fields) {
         const errors = Object.fromEntries(error.issues.map(({ path, message }) => [path[0], message]));
         return { status: 400, json: { errorMessages: [], errors } };

@@ -63,8 +63,28 @@ function timeseries(stored: StoredSeries[], parameters: URLSearchParams): Reply 
   return { json: { status: 'ok', series } };
 }
 
+/** Counts searches in fixed periods, as Datadog does, and says on every answer how many are left. */
+function rateLimit({ searches, seconds }: { searches: number; seconds: number }) {
+  let [used, resetAt] = [0, 0];
+  return () => {
+    if (Date.now() >= resetAt) [used, resetAt] = [0, Date.now() + seconds * 1000];
+    const isAllowed = ++used <= searches;
+    const headers = {
+      'x-ratelimit-limit': String(searches),
+      'x-ratelimit-period': String(seconds),
+      'x-ratelimit-remaining': String(Math.max(0, searches - used)),
+      'x-ratelimit-reset': String(Math.ceil((resetAt - Date.now()) / 1000)),
+    };
+    return { isAllowed, headers };
+  };
+}
+
 /** Parses and runs the log searches that Sitrep writes, and answers metric queries from `series`. */
-export function datadogServer(stored: Stored[], { series = [] as StoredSeries[], meta = {} } = {}): Handler {
+export function datadogServer(
+  stored: Stored[],
+  { series = [] as StoredSeries[], meta = {}, allowance = { searches: 300, seconds: 60 } } = {},
+): Handler {
+  const spend = rateLimit(allowance);
   return ({ method, url, headers, body }) => {
     if (
       headers['dd-api-key'] !== DATADOG_KEYS.apiKey ||
@@ -100,6 +120,8 @@ export function datadogServer(stored: Stored[], { series = [] as StoredSeries[],
     }
 
     expect([route, sort]).toEqual(['POST /api/v2/logs/events/search', '-timestamp']);
+    const { isAllowed, headers: left } = spend();
+    if (!isAllowed) return { status: 429, headers: left, json: { errors: ['Too many requests'] } };
     if (page.limit > 1000) return { status: 400, json: { errors: ['input_validation_error(page.limit)'] } };
     const data = newestFirst(lines)
       .slice(0, page.limit)
@@ -114,6 +136,6 @@ export function datadogServer(stored: Stored[], { series = [] as StoredSeries[],
           attributes: {},
         },
       }));
-    return { json: { data, meta: { status: 'done', ...meta } } };
+    return { headers: left, json: { data, meta: { status: 'done', ...meta } } };
   };
 }

@@ -71,8 +71,18 @@ function aggregate(aggs: Json, lines: Stored[]): object {
   return Object.fromEntries(results);
 }
 
+function documentFor({ service, level, message }: Stored, at: number, isOtel: boolean) {
+  // As in Elastic's mapping for OpenTelemetry, where the names that are searched are aliases and pass-throughs.
+  if (isOtel)
+    return { 'body.text': message, 'resource.attributes.service.name': service, severity_text: level };
+  // Shippers write dotted keys and nested ones.
+  return at % 2
+    ? { message, 'service.name': service, 'log.level': level }
+    : { message, service: { name: service }, log: { level } };
+}
+
 /** Runs the searches that Sitrep writes, over one index that `logs-*` matches. */
-export function searchServer(stored: Stored[], { failedShards = 0 } = {}): Handler {
+export function searchServer(stored: Stored[], { failedShards = 0, isOtel = false } = {}): Handler {
   return ({ method, url, body }) => {
     const [, index, endpoint, ...rest] = url.pathname.split('/');
     expect(rest).toEqual([]);
@@ -87,18 +97,19 @@ export function searchServer(stored: Stored[], { failedShards = 0 } = {}): Handl
       return { json: { indices: index === 'logs-*' ? ['logs-1'] : [], fields: Object.fromEntries(fields) } };
     }
     expect([method, endpoint]).toEqual(['POST', '_search']);
-    const { query, size = 10, sort, aggs } = JSON.parse(body);
+    const { query, size = 10, sort, aggs, fields = [], _source: wanted } = JSON.parse(body);
     if (size > 10_000) return { status: 400, json: { error: { reason: 'Result window is too large' } } };
     if (size > 0) expect(sort[0]['@timestamp'].order).toBe('desc');
 
     const lines = newestFirst(stored.filter(compile(query)));
-    const hits = lines.slice(0, size).map(({ time, service, level, message }, at) => ({
-      sort: [time],
-      // Shippers write dotted keys and nested ones.
-      _source:
-        at % 2
-          ? { message, 'service.name': service, 'log.level': level }
-          : { message, service: { name: service }, log: { level } },
+    const isWanted = ([key]: [string, unknown]) =>
+      wanted.some((name: string) => `${name}.`.startsWith(`${key}.`) || key.startsWith(`${name}.`));
+    const hits = lines.slice(0, size).map((line, at) => ({
+      sort: [line.time],
+      _source: Object.fromEntries(Object.entries(documentFor(line, at, isOtel)).filter(isWanted)),
+      fields: Object.fromEntries(
+        fields.flatMap((field: string) => (valueOf(line, field) ? [[field, [valueOf(line, field)]]] : [])),
+      ),
     }));
     const _shards = { total: 3, successful: 3 - failedShards, failed: failedShards };
     return {

@@ -56,6 +56,9 @@ export function lokiServer(
   return ({ url, body }) => {
     const form = new URLSearchParams(body || url.search);
     const [start, end, query] = [millis(form.get('start')), millis(form.get('end')), form.get('query')!];
+    // As Loki did until January 2024.
+    const bytes = Buffer.byteLength(query);
+    if (bytes >= 5120) return { status: 400, body: `parse error : input size too long (${bytes} > 5120)` };
     const inRange = ({ time }: Stored) => time >= start && time < end;
     const success = (data: unknown) => ({
       json: { status: 'success', data, ...(warnings.length > 0 && { warnings }) },

@@ -74,13 +74,22 @@ describe.each(['cloud', 'data-center'])('jira-issue, %s', (edition) => {
 
   it('names the setting when it meets the other edition', async () => {
     const other = edition === 'cloud' ? 'data-center' : 'cloud';
-    await expect((await open(new FakeJira(other).handler)).check(signal)).rejects.toThrow(`edition: ${other}`);
+    await expect((await open(new FakeJira(other).handler)).check(signal)).rejects.toThrow(
+      `edition: ${other}`,
+    );
   });
 });
 
 it("lets no text end the block that keeps it from being Jira's markup", async () => {
-  const action = openAction({ type: 'jira-issue', url: 'https://jira.test', project: 'OPS', edition: 'data-center' });
-  const markup = fc.string({ unit: fc.constantFrom('{noformat}', '{NoFormat:a}', '{', '\\', '[~admin]', '\n') });
+  const action = openAction({
+    type: 'jira-issue',
+    url: 'https://jira.test',
+    project: 'OPS',
+    edition: 'data-center',
+  });
+  const markup = fc.string({
+    unit: fc.constantFrom('{noformat}', '{NoFormat:a}', '{', '\\', '[~admin]', '\n'),
+  });
   await fc.assert(
     fc.asyncProperty(markup, async (brief) => {
       const { request } = await planOf(action, {}, { brief, link });

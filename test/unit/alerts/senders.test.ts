@@ -127,7 +127,14 @@ test('the generic form takes one alert, a list, or a list under alerts', () => {
 test('GitHub and Argo CD give deploys', () => {
   const commit = 'a'.repeat(40);
   expect(read('github', githubBody('success')).deploys).toEqual([
-    { service: 'checkout', environment: 'production', version: commit, commit, time: minute(3), outcome: 'succeeded' },
+    {
+      service: 'checkout',
+      environment: 'production',
+      version: commit,
+      commit,
+      time: minute(3),
+      outcome: 'succeeded',
+    },
   ]);
   const form = new URLSearchParams({
     payload: JSON.stringify(githubBody('success', { service: 'a b', version: 7 })),
@@ -141,7 +148,13 @@ test('GitHub and Argo CD give deploys', () => {
     revisions: ['1.2.0', 'c0ffee'],
   };
   expect(read('argocd', argocdBody(sources)).deploys).toEqual([
-    { service: 'basket', environment: 'prod', version: '1.2.0+c0ffee', time: minute(1), outcome: 'succeeded' },
+    {
+      service: 'basket',
+      environment: 'prod',
+      version: '1.2.0+c0ffee',
+      time: minute(1),
+      outcome: 'succeeded',
+    },
   ]);
 });
 

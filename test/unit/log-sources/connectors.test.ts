@@ -151,7 +151,94 @@ describe('links', () => {
   });
 });
 
+describe('Datadog, with few searches allowed', () => {
+  const onset = RANGE.to - 10 * 60_000;
+  const timeouts = steady(3000, { level: 'error', message: 'pool timeout' }, { from: onset, to: RANGE.to });
+  const stored = [
+    ...steady(3000, {}),
+    ...steady(600, { level: 'error', message: 'client went away' }),
+    ...timeouts,
+  ];
+
+  async function readWith(allowance: { searches: number; seconds: number }, spentByOthers = 0) {
+    const server = datadogServer(stored, { allowance });
+    const statuses: unknown[] = [];
+    const { url } = await serve(async (request, response) => {
+      if (request.url.pathname.endsWith('/search'))
+        for (; spentByOthers > 0; spentByOthers--) await server(request, response);
+      const reply = await server(request, response);
+      statuses.push(reply?.status);
+      return reply;
+    });
+    const read = await readLogsFrom({
+      type: 'datadog',
+      url,
+      ...DATADOG_KEYS,
+      maxLines: 1000,
+      maxRequests: 16,
+    });
+    return { ...read, refusals: statuses.filter((status) => status === 429).length };
+  }
+
+  it('waits for each reset, and is never refused', async () => {
+    expect(await readWith({ searches: 5, seconds: 1 })).toMatchObject({ gaps: [], refusals: 0 });
+  });
+
+  it('waits when others have used the allowance up', async () => {
+    expect((await readWith({ searches: 20, seconds: 1 }, 20)).gaps).toEqual([]);
+  });
+
+  it('spends them on the incident and its baseline when the reset is too far off', async () => {
+    const { items, gaps, refusals } = await readWith({ searches: 3, seconds: 3600 });
+    const found = items.filter(({ message }) => message === 'pool timeout');
+    expect({ gaps, refusals }).toEqual({ gaps: [expect.stringContaining('rate limit')], refusals: 0 });
+    expect(Math.abs(found[0]!.time - onset)).toBeLessThan(60_000);
+    expect(found.reduce((total, { weight = 1 }) => total + weight, 0) / 3000).toBeCloseTo(1, 1);
+  });
+});
+
+it('splits a list of services that is too long for Loki, and pages through the parts as one', async () => {
+  const services = Array.from({ length: 200 }, (_, at) => `a-service-with-a-long-name-${at}`);
+  const stored = services.flatMap((service, at) =>
+    steady(12, { service }, { ...RANGE, from: RANGE.from + at }),
+  );
+  const { url } = await serve(lokiServer(stored));
+  const { items, gaps } = await readLogsFrom({ type: 'loki', url }, { services });
+  const keys = (lines: { service: string; time: number }[]) =>
+    lines.map(({ service, time }) => service + time).sort();
+  expect({ gaps, keys: keys(items) }).toEqual({ gaps: [], keys: keys(stored) });
+});
+
 describe('Elasticsearch', () => {
+  it('reads fields that are stored under other names than they are searched by', async () => {
+    const { url } = await serve(searchServer(few, { isOtel: true }));
+    expect(await readLogsFrom({ type: 'elasticsearch', url })).toMatchObject({
+      items: asRead(few),
+      gaps: [],
+    });
+  });
+
+  it.each([
+    [{ service: 'app' }, 'Elasticsearch has no field app in logs-*; try fields.service: service.name'],
+    [{ environment: 'env' }, 'Elasticsearch has no field env in logs-*'],
+  ])('does not take the unmapped %j for quiet logs', async (fields, gap) => {
+    const { url } = await serve(searchServer(few));
+    expect(await readLogsFrom({ type: 'elasticsearch', url, fields })).toMatchObject({
+      items: [],
+      gaps: [gap],
+    });
+  });
+
+  it('says so when it counts lines and cannot tell whose they are', async () => {
+    const server = searchServer(few, { isOtel: true });
+    const { url } = await serve((request, response) =>
+      server({ ...request, body: request.body.replace('"fields":["service.name",', '"fields":[') }, response),
+    );
+    expect((await readLogsFrom({ type: 'elasticsearch', url })).gaps).toEqual([
+      expect.stringContaining('counted lines of pay, cart that could not be read'),
+    ]);
+  });
+
   it('does not take a pattern that matches no index for quiet logs', async () => {
     const { url } = await serve(searchServer(few));
     await expect(readLogsFrom({ type: 'elasticsearch', url, index: 'app-*' })).rejects.toThrow(

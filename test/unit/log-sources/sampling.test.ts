@@ -106,13 +106,16 @@ it.each(['pay', 'gateway'])(
 
 it('keeps what it has when the server gives out, and calls no old error new', async () => {
   const { lines, gaps, requests } = await sample(busy, { failAfter: 5 });
-  expect(gaps).toEqual([
-    'some lines are missing: The store answered 429',
-    'the sample from The store misses lines of cron, pay, gateway',
-  ]);
+  expect(gaps).toEqual(['some lines are missing: The store answered 429']);
   expect(requests).toBeLessThan(10);
-  expect(weightOf(lines)).toBeCloseTo(6000);
+  expect(weightOf(lines.filter(({ level }) => level === 'error'))).toBeCloseTo(6000);
   expect(changesIn(lines)).toEqual([]);
+});
+
+it('reads problems first, and names the services that it did not get to', async () => {
+  const { lines, gaps } = await sample(busy, { failAfter: 2 });
+  expect(new Set(lines.map(({ level }) => level))).toEqual(new Set(['error']));
+  expect(gaps).toContain('the sample from The store misses lines of cron, pay, gateway');
 });
 
 it('fails when it could count but not read', async () => {
