@@ -8,7 +8,7 @@ import { findCases } from '../cli/eval/find-cases.ts';
 import { triageRecording } from '../cli/triage-recording.ts';
 import { configFrom } from '../config/load.ts';
 import { readRecording } from '../connectors/recording/index.ts';
-import { estimateTokens } from '../model/budget.ts';
+import { countTokens } from '../model/tokens.ts';
 import type { Figure } from './figure.ts';
 
 const INCIDENTS = '../shared/incidents';
@@ -17,7 +17,7 @@ const COMPACT_CONTEXT = 4000;
 
 interface Request {
   input: { type: string; content?: string }[];
-  tool_choice?: string;
+  tools?: object[];
   max_output_tokens: number;
 }
 
@@ -40,10 +40,10 @@ export async function run(): Promise<Figure[]> {
     for (const path of findCases(INCIDENTS)) {
       const recording = await readRecording(join(INCIDENTS, path));
       await triageRecording(recording, configFrom({ model: { baseUrl } }));
-      full.push(requests.splice(0).map(estimateTokens));
+      full.push(requests.splice(0).map((request) => countTokens(request)));
       await triageRecording(recording, configFrom({ model: { baseUrl, compact: true } }));
       compact.push(
-        ...requests.splice(0).map((request) => estimateTokens(request) + request.max_output_tokens),
+        ...requests.splice(0).map((request) => countTokens(request) + request.max_output_tokens),
       );
     }
   } finally {
@@ -67,8 +67,8 @@ export async function run(): Promise<Figure[]> {
 }
 
 /** Reads all there is of the first suspect, then of the second, and then says nothing. */
-function replyTo({ input, tool_choice: choice }: Request): object[] {
-  if (choice !== 'auto') {
+function replyTo({ input, tools }: Request): object[] {
+  if (!tools) {
     return [{ type: 'message', content: [{ type: 'output_text', text: '{"claims":[],"suspects":[]}' }] }];
   }
   const round = Number(input.length > 1);

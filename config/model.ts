@@ -20,8 +20,12 @@ const Name = z.string().trim().min(1).max(200);
 /** What differs from one server to the next. */
 const Provider = z.strictObject({
   name: Name.optional().describe('The model, or on Azure the deployment. Setting it turns the model on.'),
-  baseUrl: WebUrl.optional().describe('Any server with the Responses API. Setting it turns the model on.'),
+  baseUrl: WebUrl.optional().describe('Any server with either of OpenAI\'s APIs. Setting it turns the model on.'),
   apiKey: z.string().trim().pipe(SecretSetting).optional(),
+  api: z
+    .enum(['auto', 'responses', 'chat'])
+    .default('auto')
+    .describe('With auto, Chat Completions is used where the Responses API is missing or ignores the schema.'),
   state: z
     .enum(['local', 'previous_response_id', 'conversation'])
     .default('local')
@@ -73,7 +77,7 @@ export function routesOf(settings: ModelSettings): Routes | null {
 
 function endpointOf(provider: z.infer<typeof Provider>): Endpoint {
   const { name = DEFAULT_MODEL, baseUrl = OPENAI_URL, apiKey, reasoningEffort } = provider;
-  const { state, background, compaction, timeout } = provider;
+  const { api, state, background, compaction, timeout } = provider;
   const lacksKey = provider.baseUrl === undefined && apiKey === undefined;
-  return { name, baseUrl, apiKey, lacksKey, state, background, compaction, reasoningEffort, timeout };
+  return { name, baseUrl, apiKey, lacksKey, api, state, background, compaction, reasoningEffort, timeout };
 }

@@ -14,14 +14,6 @@ export interface Budget {
   usdPerDay: number;
 }
 
-/** Few tokenizers get fewer bytes than this into a token, even of JSON, so sizes err on the large side. */
-const BYTES_PER_TOKEN = 3;
-
-export function estimateTokens(value: unknown): number {
-  const text = typeof value === 'string' ? value : JSON.stringify(value);
-  return Math.ceil(new TextEncoder().encode(text).length / BYTES_PER_TOKEN);
-}
-
 /** What an incident has left. Each time a person continues a flagged run, it gets its budget once more. */
 export function budgetLeft(budget: Budget, steps: Step[], spentToday: number): Budget {
   const shares = 1 + steps.filter(({ name }) => name === GRANT).length;

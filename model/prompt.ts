@@ -4,11 +4,11 @@ import { type Redact, redactDeep } from '../domain/redact.ts';
 import { clip } from '../domain/text.ts';
 import { SECOND } from '../domain/time.ts';
 import type { ToolData } from '../domain/tools.ts';
-import { estimateTokens } from './budget.ts';
 import { MAX_CITATIONS } from './check-claim.ts';
 import { toSecond } from './evidence.ts';
 import { withoutLinks } from './links.ts';
 import type { Item } from './thread.ts';
+import { countTokens } from './tokens.ts';
 
 export const MAX_CALLS_PER_PLAN = 4;
 export const MAX_BRIEF_CLAIMS = 3;
@@ -76,7 +76,7 @@ export function opening(situation: Situation, maxTokens: number, redact: Redact)
     room = Math.floor(room * 0.8)
   ) {
     text = asData(describe(situation, room), redact);
-    if (estimateTokens(text) <= maxTokens) break;
+    if (countTokens(text) <= maxTokens) break;
   }
   return userMessage(text);
 }

@@ -12,7 +12,7 @@ const MAX_BRACKETS = 300;
 
 /** Gateways pack a whole route into an id. */
 export const RemoteId = z.string().regex(/^[!-~]{1,2000}$/);
-const Tokens = z.int().min(0).max(1e9);
+export const Tokens = z.int().min(0).max(1e9);
 
 /** A response, as far as Sitrep reads it. Compatible servers leave much of it out. */
 export const ProviderResponse = z.object({
@@ -76,13 +76,23 @@ export function readReply(response: ProviderResponse, redact: Redact): Reply {
   }
   if (calls.length > 0) return { items, calls };
 
-  const messages = items.flatMap((item) => Message.safeParse(item).data ?? []);
-  const final = messages.find(({ phase }) => phase === 'final_answer') ?? messages.at(-1);
-  if (!final) return { items: [], status: 'invalid', why: 'it holds no answer' };
-  const json = parseShallowJson(final.content[0]?.text ?? '');
+  const text = finalText({ output: items });
+  if (text === '') return { items: [], status: 'invalid', why: 'it holds no answer' };
+  const json = parseShallowJson(text);
   if (json === undefined) return { items, status: 'invalid', why: 'it is not JSON' };
   const { data, error } = Draft.safeParse(json);
   return data ? { items, draft: data } : { items, status: 'invalid', why: explainIssues(error.issues) };
+}
+
+/** The answer, without the commentary around it. */
+export function finalText({ output }: Pick<ProviderResponse, 'output'>): string {
+  const messages = output.flatMap((item) => Message.safeParse(item).data ?? []);
+  const final = messages.find(({ phase }) => phase === 'final_answer') ?? messages.at(-1);
+  return (final?.content.map(({ text = '' }) => text).join('') ?? '').trim();
+}
+
+export function isDraft(text: string): boolean {
+  return Draft.safeParse(parseShallowJson(text)).success;
 }
 
 /** Why a response holds nothing to read, if that is so. */
@@ -110,18 +120,23 @@ export function faultOf(
     : null;
 }
 
-/** Undefined for what is not JSON. Servers that cannot enforce a schema often let a code fence through. */
+/** Undefined for what is not JSON. */
 export function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text.trim().replace(/^```(?:json)?|```$/g, ''));
+    return JSON.parse(text);
   } catch {
     return undefined;
   }
 }
 
-/** For what a model wrote, which could nest deeper than any walk over it can follow. */
+/**
+ * For what a model wrote, which could nest deeper than any walk over it can follow. Where no schema is enforced, its
+ * thoughts, a code fence or a few words often stand around the object.
+ */
 export function parseShallowJson(text: string): unknown {
-  return (text.match(/[[{]/g)?.length ?? 0) > MAX_BRACKETS ? undefined : parseJson(text);
+  const said = text.startsWith('{') ? text : (text.split('</think>').at(-1) ?? '');
+  if ((said.match(/[[{]/g)?.length ?? 0) > MAX_BRACKETS) return undefined;
+  return parseJson(said) ?? parseJson(said.slice(said.indexOf('{'), said.lastIndexOf('}') + 1));
 }
 
 function keptOf(item: Item, redact: Redact): Item[] {

@@ -8,6 +8,7 @@ export interface Endpoint {
   apiKey: Secret | undefined;
   /** OpenAI itself with no key: nothing is sent, since it could only be refused. */
   lacksKey: boolean;
+  api: 'auto' | 'responses' | 'chat';
   state: 'local' | 'previous_response_id' | 'conversation';
   background: boolean;
   compaction: 'sitrep' | 'provider';
@@ -34,20 +35,32 @@ export interface Move {
   mayPlan: boolean;
 }
 
-export type Attempted = Pick<ModelCall, 'status'> & { route: keyof Routes; planned: boolean };
+export interface Attempted extends Pick<ModelCall, 'status'> {
+  route: keyof Routes;
+  planned: boolean;
+  answered: boolean;
+}
+
+export interface Difficulty {
+  /** Code could not tell the cause. */
+  ambiguous: boolean;
+  /** Code is sure of the cause, so no read could change it. */
+  settled: boolean;
+  compact: boolean;
+}
 
 /** Whom to ask next, given the calls that a task has made. Null when there is nothing more to try. */
 export function nextMove(
   calls: Attempted[],
   routes: Routes,
-  { ambiguous, compact }: { ambiguous: boolean; compact: boolean },
+  { ambiguous, settled, compact }: Difficulty,
 ): Move | null {
   const last = calls.at(-1);
   const faults = calls.filter(({ status }) => REPAIRABLE.includes(status)).length;
   const outages = calls.filter(({ status }) => PROVIDER_FAULTS.includes(status));
   const wantsMore =
     !last ||
-    (last.status === 'completed' && last.planned) ||
+    (last.status === 'completed' && !last.answered) ||
     (REPAIRABLE.includes(last.status) && faults === 1 && !compact) ||
     (PROVIDER_FAULTS.includes(last.status) && last.route !== 'fallback');
   if (!wantsMore) return null;
@@ -56,5 +69,7 @@ export function nextMove(
   const route = outages.length > 0 ? 'fallback' : wantsLarger ? 'larger' : 'usual';
   const endpoint = routes[route];
   const plans = calls.filter(({ planned }) => planned).length;
-  return endpoint && { route, endpoint, mayPlan: !compact && faults === 0 && plans < MAX_PLANS };
+  const wantsNoReads = last?.status === 'completed' && !last.planned;
+  const mayPlan = !compact && !settled && !wantsNoReads && faults === 0 && plans < MAX_PLANS;
+  return endpoint && { route, endpoint, mayPlan };
 }

@@ -1,18 +1,21 @@
-import { routesOf } from '../../config/model.ts';
+import { type ModelSettings, routesOf } from '../../config/model.ts';
 import { count } from '../../domain/text.ts';
-import { estimateTokens } from '../../model/budget.ts';
+import type { Request } from '../../model/chat.ts';
 import { checkDraft } from '../../model/check-draft.ts';
+import { type Dialect, responsesOnly } from '../../model/dialect.ts';
 import { draftSchema } from '../../model/draft.ts';
 import { INSTRUCTIONS } from '../../model/prompt.ts';
-import { readReply, type Reply } from '../../model/reply.ts';
+import { isDraft, readReply, type Reply } from '../../model/reply.ts';
 import { type Move, nextMove } from '../../model/routing.ts';
 import { callsIn, evidenceIn, GRANT, type ModelCall } from '../../model/thread.ts';
+import { countTokens } from '../../model/tokens.ts';
 import { actionsFor } from '../actions/propose.ts';
 import { type CaseFile, loadCaseFile, type ModelDependencies, questionOf, type Task } from './case-file.ts';
+import { codeInterpreter } from './code-interpreter.ts';
 import { composeTurn, type Turn } from './compose.ts';
 import { meteredCall, type Outcome } from './metered-call.ts';
+import { knownDialect, negotiate } from './negotiate.ts';
 import { recordRefusals, toolsOf, vetPlan } from './plan.ts';
-import type { Request } from './provider.ts';
 import { exchange } from './state.ts';
 
 const COMPACT_OUTPUT_TOKENS = 800;
@@ -60,9 +63,9 @@ function moveAfter({ task, steps, latest }: CaseFile, { config }: ModelDependenc
   );
   const calls = callsIn(recent)
     .filter(({ input }) => input.task === task.id && input.thread !== null)
-    .map(({ status, input, output }) => ({ status, route: input.route, planned: output.plan.length > 0 }));
+    .map(({ status, input, output }) => ({ status, route: input.route, planned: output.plan.length > 0, answered: output.answer !== null }));
   const ambiguous = latest.brief.verdict === 'cause_unclear';
-  return routes && nextMove(calls, routes, { ambiguous, compact: config.model.compact });
+  return routes && nextMove(calls, routes, { ambiguous, settled: false, compact: config.model.compact });
 }
 
 function makeCall(
@@ -71,10 +74,12 @@ function makeCall(
   file: CaseFile,
   dependencies: ModelDependencies,
 ): Promise<ModelCall> {
+  const { config, log } = dependencies;
   const { route, endpoint } = move;
-  const turn = composeTurn(file, move, dependencies);
+  const known = knownDialect(endpoint);
+  const turn = composeTurn(file, { ...move, mayPlan: move.mayPlan && known.tools }, dependencies);
   const { history, ...added } = turn;
-  const request = requestFor(move, file, dependencies);
+  const requestIn = (dialect: Dialect): Request => requestFor(move, dialect, file, dependencies);
   const input = {
     thread: file.thread,
     task: file.task.id,
@@ -84,52 +89,68 @@ function makeCall(
     ...added,
   };
   const size = {
-    inputTokens: estimateTokens([request, history, turn.items]),
-    outputTokens: request.max_output_tokens,
+    inputTokens: countTokens([requestIn(known), history, turn.items]),
+    outputTokens: outputLimit(config.model),
   };
 
   return meteredCall({ key, endpoint, input, size }, file, dependencies, async (occasion, toolCallsLeft) => {
-    const { responses, handle, forgotten } = await exchange(request, turn, occasion, file, dependencies);
-    const reply = readReply(responses[responses.length - 1]!, dependencies.config.redactor);
-    const { output, ...verdict } = judge(
-      reply,
-      { key, turn, room: move.mayPlan ? toolCallsLeft : null },
-      file,
-      dependencies,
-    );
-    // The provider's copy of the thread is only of use while it is the same as ours.
-    const inStep = reply.items.length > 0 ? handle : null;
-    const items = verdict.status === 'failed' ? null : reply.items;
-    return { ...verdict, responses, output: { ...output, items, handle: inStep, forgotten } };
+    const { responses, handle, forgotten, request, dialect } = await negotiate(endpoint, {
+      requestIn,
+      send: (body, tried) => exchange(body, tried, turn, occasion, file, dependencies),
+      fits: isDraft,
+    });
+    const skipped = dialect.api === 'chat' ? responsesOnly(endpoint, config.model.codeInterpreter) : [];
+    if (skipped.length > 0) log.warn({ model: endpoint.name, skipped }, 'these settings need the Responses API');
+
+    const reply = readReply(responses[responses.length - 1]!, config.redactor);
+    const room = request.tools ? toolCallsLeft : null;
+    const { output, status, summary } = judge(reply, { key, turn, room }, file, dependencies);
+    const items = status === 'failed' ? null : (output?.items ?? reply.items);
+    return {
+      status,
+      summary: skipped.length > 0 ? `${summary} (skipped without the Responses API: ${skipped.join(', ')})` : summary,
+      responses,
+      // The provider's copy of the thread is only of use while it is the same as ours.
+      output: { ...output, items, handle: items?.length ? handle : null, forgotten },
+    };
   });
 }
 
-/** All but the thread. It is the same from call to call, tools included, so that its tokens are cached. */
+function outputLimit({ compact, maxOutputTokens }: ModelSettings): number {
+  return compact ? Math.min(maxOutputTokens, COMPACT_OUTPUT_TOKENS) : maxOutputTokens;
+}
+
+/** All but the thread. It has tools or a schema, never both: a server that enforces the schema leaves no way to call one. */
 function requestFor(
   { endpoint, mayPlan }: Move,
+  dialect: Dialect,
   file: CaseFile,
   dependencies: ModelDependencies,
-): Request & { max_output_tokens: number } {
-  const { compact, maxOutputTokens, compactAfterTokens } = dependencies.config.model;
-  const tools = toolsOf(dependencies).map(({ name, description, parameters, strict }) => {
-    return { type: 'function' as const, name, description, parameters, strict };
-  });
-  const actions = actionsFor(file.incident, compact ? [] : dependencies.actions).map(
-    ({ settings, executor }) => {
-      return { name: settings.name, description: executor.description, parameters: executor.parameters };
-    },
-  );
-  return {
+): Request {
+  const settings = dependencies.config.model;
+  const common: Request = {
     model: endpoint.name,
     instructions: INSTRUCTIONS,
-    text: { format: { type: 'json_schema', name: 'answer', strict: true, schema: draftSchema(actions) } },
-    max_output_tokens: compact ? Math.min(maxOutputTokens, COMPACT_OUTPUT_TOKENS) : maxOutputTokens,
-    ...(tools.length > 0 && { tools, tool_choice: mayPlan ? 'auto' : 'none' }),
+    max_output_tokens: outputLimit(settings),
     ...(endpoint.reasoningEffort && { reasoning: { effort: endpoint.reasoningEffort } }),
     ...(endpoint.compaction === 'provider' && {
-      context_management: [{ type: 'compaction', compact_threshold: compactAfterTokens }],
+      context_management: [{ type: 'compaction', compact_threshold: settings.compactAfterTokens }],
     }),
   };
+  if (mayPlan && dialect.tools) {
+    const tools = toolsOf(dependencies)
+      .filter((tool) => tool !== codeInterpreter || dialect.api === 'responses')
+      .map(({ name, description, parameters, strict }) => {
+        return { type: 'function' as const, name, description, parameters, strict };
+      });
+    return { ...common, tools };
+  }
+  if (dialect.schema === 'refused') return common;
+  const actions = actionsFor(file.incident, settings.compact ? [] : dependencies.actions).map(
+    ({ settings: { name }, executor: { description, parameters } }) => ({ name, description, parameters }),
+  );
+  const schema = draftSchema(actions);
+  return { ...common, text: { format: { type: 'json_schema', name: 'answer', strict: true, schema } } };
 }
 
 /** `room` is how many follow-up calls the budget has left, or null when the model was told to make none. */
@@ -139,7 +160,13 @@ function judge(
   file: CaseFile,
   dependencies: ModelDependencies,
 ): Omit<Outcome, 'responses'> {
-  if ('why' in reply) return { status: reply.status, summary: reply.why };
+  if ('why' in reply) {
+    // No schema bound this reply, so words in place of an answer are no slip. The next request has the schema.
+    const isProse = room !== null && (reply.status === 'invalid' || reply.status === 'incomplete');
+    return isProse
+      ? { status: 'completed', summary: 'it asked for no reads', output: { items: [] } }
+      : { status: reply.status, summary: reply.why };
+  }
 
   if ('calls' in reply) {
     const plan = vetPlan(reply.calls, { key, room: room ?? 0, tools: toolsOf(dependencies) }, file);

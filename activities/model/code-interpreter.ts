@@ -14,17 +14,19 @@ import {
   printedIn,
   seriesCsv,
 } from '../../model/code-interpreter.ts';
-import { estimateTokens } from '../../model/budget.ts';
+import type { Request } from '../../model/chat.ts';
 import { userMessage } from '../../model/prompt.ts';
 import { faultOf, type ProviderResponse } from '../../model/reply.ts';
 import { strictSchemaOf } from '../../model/strict-schema.ts';
+import { countTokens } from '../../model/tokens.ts';
 import { askSources } from '../tools/ask-sources.ts';
 import type { NamedCall } from '../tools/run-tool.ts';
 import { refusalOf, requestOf } from '../tools/scope.ts';
 import { type CaseFile, loadCaseFile, type ModelDependencies } from './case-file.ts';
 import { textTool } from './follow-up-tool.ts';
 import { meteredCall, type Outcome } from './metered-call.ts';
-import { atProvider, type Occasion, ProviderFault, type Request, respond } from './provider.ts';
+import { knownDialect } from './negotiate.ts';
+import { atProvider, type Occasion, ProviderFault, respond } from './provider.ts';
 import { releaseRemotes } from './remotes.ts';
 
 /** More than evidence shows of it. */
@@ -79,6 +81,8 @@ async function analyse(
   const endpoint = routesOf(config.model)?.usual;
   if (!endpoint || series.length === 0)
     throw new SourceError(gaps[0] ?? 'There are no such series', { transient: false });
+  if (knownDialect(endpoint).api === 'chat')
+    throw new SourceError('Code Interpreter needs the Responses API, which this server lacks', { transient: false });
 
   const items = [userMessage(question)];
   const input = {
@@ -91,7 +95,7 @@ async function analyse(
     items,
     evidence: [],
   };
-  const size = { inputTokens: estimateTokens(input), outputTokens: config.model.maxOutputTokens };
+  const size = { inputTokens: countTokens(input), outputTokens: config.model.maxOutputTokens };
   const name = `sitrep-${digestOf(`${call.incidentId}/${key}`)}`;
   const container = {
     incidentId: call.incidentId,

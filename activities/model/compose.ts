@@ -1,11 +1,11 @@
 import type { Evidence } from '../../domain/evidence.ts';
 import type { Step } from '../../domain/step.ts';
 import { clip } from '../../domain/text.ts';
-import { estimateTokens } from '../../model/budget.ts';
 import { numbered } from '../../model/evidence.ts';
 import { ANSWER_NOW, asData, evidenceLine, opening, userMessage } from '../../model/prompt.ts';
 import type { Move } from '../../model/routing.ts';
 import { answered, evidenceIn, GRANT, historyOf, type Item, type ModelCall } from '../../model/thread.ts';
+import { countTokens } from '../../model/tokens.ts';
 import { type CaseFile, type ModelDependencies, questionOf } from './case-file.ts';
 import { toolsOf } from './plan.ts';
 import { firstPassEvidence } from './reads.ts';
@@ -57,8 +57,7 @@ export function composeTurn(
   const history = historyOf(file.calls, endpoint.name);
   // A provider that is asked to compact may not know how.
   const limit = settings.compactAfterTokens * (endpoint.compaction === 'provider' ? 2 : 1);
-  const readable = history.map(({ encrypted_content, ...item }) => item);
-  const opens = !last || settings.compact || estimateTokens([readable, results]) > limit;
+  const opens = !last || settings.compact || countTokens([history, results]) > limit;
   const remarks = remarksFor(file, last, opens);
   if (!opens) {
     const closing = !mayPlan || results.length + remarks.length === 0 ? [ANSWER_NOW] : [];
@@ -68,7 +67,7 @@ export function composeTurn(
   const said = settings.compact
     ? remarks.slice(-2).map((text) => clip(text, COMPACT_REMARK_LENGTH))
     : remarks;
-  const room = settings.compact ? COMPACT_INPUT_TOKENS - estimateTokens(said) : OPENING_TOKENS;
+  const room = settings.compact ? COMPACT_INPUT_TOKENS - countTokens(said) : OPENING_TOKENS;
   // The brief's own evidence first, then the newest.
   const ordered = [...brief.evidence, ...evidence, ...known.toReversed()];
   const situation = {

@@ -3,11 +3,12 @@ import type { AuditEntry } from '../../domain/step.ts';
 import { clip } from '../../domain/text.ts';
 import { DAY, MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { MODEL_CALL, NO_USAGE, totalUsage, type Usage } from '../../domain/usage.ts';
-import { budgetLeft, estimateTokens, shortfall } from '../../model/budget.ts';
+import { budgetLeft, shortfall } from '../../model/budget.ts';
 import { costOf, type Price, priceOf } from '../../model/prices.ts';
 import type { ProviderResponse } from '../../model/reply.ts';
 import type { Endpoint } from '../../model/routing.ts';
 import { type CallStatus, ModelCall } from '../../model/thread.ts';
+import { countTokens } from '../../model/tokens.ts';
 import { addTo, inSpan, secondsHistogram } from '../instruments.ts';
 import type { CaseFile, ModelDependencies } from './case-file.ts';
 import { type Occasion, ProviderFault } from './provider.ts';
@@ -21,7 +22,7 @@ export interface Call {
   key: string;
   endpoint: Endpoint;
   input: ModelCall['input'];
-  /** What it may take: the input by estimate, and the most output allowed. */
+  /** What it may take: the input as Sitrep counts it, and the most output allowed. */
   size: { inputTokens: number; outputTokens: number };
 }
 
@@ -91,7 +92,7 @@ export function meteredCall(
         });
 
     const { status, responses } = outcome;
-    const paid = totalUsage(responses.map((response) => usageOf(response, size.inputTokens, price)));
+    const paid = totalUsage(responses.map((response) => usageOf(response, size, price)));
     const usage = { ...paid, calls: short ? 0 : Math.max(1, paid.calls) };
     span.setAttribute('gen_ai.response.id', responses.at(-1)?.id ?? '');
     const { entry, summary, durationMs } = report(status, outcome.summary, usage);
@@ -120,17 +121,19 @@ export function meteredCall(
   });
 }
 
-/** A server that reports no usage is still held to the budget, by estimate. */
-function usageOf(
-  { usage, output }: ProviderResponse,
-  estimatedInput: number,
-  price: Price | undefined,
-): Usage {
-  const inputTokens = usage?.input_tokens ?? estimatedInput;
+/** A reply without usage is charged what Sitrep counts, and never more than the budget had room for. */
+function usageOf(response: ProviderResponse, size: Call['size'], price: Price | undefined): Usage {
+  // Some servers send zeros in place of leaving it out.
+  const usage = response.usage?.input_tokens ? response.usage : null;
+  const inputTokens = usage?.input_tokens ?? size.inputTokens;
+  // Reasoning is billed and not shown.
+  const hasReasoned = response.output.some(({ type }) => type === 'reasoning');
   const tokens = {
     inputTokens,
     cachedTokens: Math.min(inputTokens, usage?.input_tokens_details?.cached_tokens ?? 0),
-    outputTokens: usage?.output_tokens ?? estimateTokens(output),
+    outputTokens:
+      usage?.output_tokens ??
+      (hasReasoned ? size.outputTokens : countTokens(response.output, size.outputTokens)),
     reasoningTokens: usage?.output_tokens_details?.reasoning_tokens ?? 0,
   };
   return { calls: 1, ...tokens, usd: costOf(tokens, price) };

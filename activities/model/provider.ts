@@ -6,13 +6,13 @@ import { proxyFromEnvironment } from '../../connectors/http/proxy.ts';
 import { SourceError } from '../../domain/errors.ts';
 import { TO_FIRST_FAULT } from '../../domain/json-size.ts';
 import { SECOND } from '../../domain/time.ts';
+import { ChatResponse, type Request, toChatRequest } from '../../model/chat.ts';
 import { clientFor } from '../../model/client.ts';
+import type { Dialect } from '../../model/dialect.ts';
 import { parseJson, ProviderResponse } from '../../model/reply.ts';
 import type { Endpoint } from '../../model/routing.ts';
-import type { CallStatus } from '../../model/thread.ts';
+import type { CallStatus, Item } from '../../model/thread.ts';
 import type { ModelDependencies } from './case-file.ts';
-
-export type Request = OpenAI.Responses.ResponseCreateParamsNonStreaming;
 
 /** One call, and how long it may take in all. */
 export interface Occasion {
@@ -39,6 +39,14 @@ export class ProviderFault extends SourceError {
     });
     this.status = status;
     this.httpStatus = cause instanceof HttpError ? cause.status : undefined;
+  }
+}
+
+/** The server answered, but not as the API that was asked for does. */
+export class UnknownApi extends ProviderFault {
+  constructor() {
+    const message = `${SYSTEM} does not answer as OpenAI's APIs do; check its base URL`;
+    super('failed', new SourceError(message, { transient: false }));
   }
 }
 
@@ -87,23 +95,60 @@ function faultFrom(error: unknown, { apiKey, timeout }: Endpoint): ProviderFault
   return new ProviderFault(failure.transient ? 'unavailable' : 'rejected', failure);
 }
 
+/** The endpoint, with no more time for a request than the call has left. */
+export function inTime({ endpoint, timeLeftMs }: Occasion): Endpoint {
+  return { ...endpoint, timeout: Math.ceil(Math.min(endpoint.timeout, timeLeftMs)) };
+}
+
+export async function createResponse(
+  request: Request,
+  endpoint: Endpoint,
+  signal: AbortSignal,
+): Promise<ProviderResponse> {
+  const response = await read(
+    atProvider(endpoint, signal, (client, options) => client.responses.create(request, options).asResponse()),
+  );
+  // Ollama calls a reply that it cut off completed.
+  const isCut = (response.usage?.output_tokens ?? 0) === request.max_output_tokens;
+  return isCut && response.status === 'completed'
+    ? { ...response, status: 'incomplete', incomplete_details: { reason: 'max_output_tokens' } }
+    : response;
+}
+
+/** The same request over Chat Completions, which keeps no state and so takes the whole thread. */
+export async function chat(
+  request: Request,
+  thread: Item[],
+  dialect: Dialect,
+  endpoint: Endpoint,
+  signal: AbortSignal,
+): Promise<ProviderResponse> {
+  const answer = await atProvider(endpoint, signal, (client, options) =>
+    client.chat.completions.create(toChatRequest(request, thread, dialect), options).asResponse(),
+  );
+  const body = parseJson(await answer.text());
+  // Gateways report a failure further on with status 200.
+  const failed = ProviderResponse.safeParse(body, TO_FIRST_FAULT).data;
+  const response = failed?.error ? failed : ChatResponse.safeParse(body, TO_FIRST_FAULT).data;
+  if (!response) throw new UnknownApi();
+  return response;
+}
+
 /** Gets a response to its end. One in the background is taken up where an earlier attempt left it. */
 export async function respond(
   request: Request,
-  { incidentId, key, endpoint, timeLeftMs }: Occasion,
+  occasion: Occasion,
   { modelStore, attempt, now }: ModelDependencies,
 ): Promise<ProviderResponse> {
+  const { incidentId, key, endpoint, timeLeftMs } = occasion;
   const { signal } = attempt();
   const { background, baseUrl } = endpoint;
   const deadline = now() + timeLeftMs;
-  const timed = { ...endpoint, timeout: Math.ceil(Math.min(endpoint.timeout, timeLeftMs)) };
+  const timed = inTime(occasion);
   const remote = { incidentId, key, baseUrl };
 
   const create = async (): Promise<ProviderResponse> => {
-    const body = { ...request, ...(background && { background }) };
-    const created = await read(
-      atProvider(timed, signal, (client, options) => client.responses.create(body, options).asResponse()),
-    );
+    const created = await createResponse({ ...request, ...(background && { background }) }, timed, signal);
     const { id } = created;
     if (id && isRunning(created)) await modelStore.addRemote({ ...remote, kind: 'running', id });
     if (id && request.store) await modelStore.addRemote({ ...remote, kind: 'response', id });
@@ -142,5 +187,5 @@ async function read(answer: Promise<Response>): Promise<ProviderResponse> {
   const body = parseJson(await (await answer).text());
   const { data } = ProviderResponse.safeParse(body, TO_FIRST_FAULT);
   if (data && ['output', 'status', 'error'].some((key) => key in (body as object))) return data;
-  throw lasting('failed', `${SYSTEM} does not answer as the Responses API does; check its base URL`);
+  throw new UnknownApi();
 }

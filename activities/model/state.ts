@@ -1,8 +1,10 @@
+import type { Request } from '../../model/chat.ts';
+import type { Dialect } from '../../model/dialect.ts';
 import { type ProviderResponse, RemoteId } from '../../model/reply.ts';
 import type { Item } from '../../model/thread.ts';
 import type { CaseFile, ModelDependencies } from './case-file.ts';
 import type { Turn } from './compose.ts';
-import { atProvider, type Occasion, ProviderFault, type Request, respond } from './provider.ts';
+import { atProvider, chat, inTime, type Occasion, ProviderFault, respond } from './provider.ts';
 
 /** How providers say that they have no such response or conversation. Plano's is the 409. */
 const NOT_KNOWN = [400, 404, 405, 409, 410, 501];
@@ -17,6 +19,7 @@ export interface Exchange {
 /** Sends a turn with the thread kept where the settings say. If the provider does not have it, ours is sent. */
 export async function exchange(
   request: Request,
+  dialect: Dialect,
   turn: Turn,
   occasion: Occasion,
   file: CaseFile,
@@ -25,6 +28,10 @@ export async function exchange(
   const { incidentId, key, endpoint } = occasion;
   const { modelStore } = dependencies;
   const whole = [...turn.history, ...turn.items];
+  if (dialect.api === 'chat') {
+    const response = await chat(request, whole, dialect, inTime(occasion), dependencies.attempt().signal);
+    return { responses: [response], handle: null, forgotten: false };
+  }
   const send = (items: Item[], state: Partial<Request>): Promise<ProviderResponse> =>
     respond({ ...request, input: items as Request['input'], ...state }, occasion, dependencies);
 

@@ -1,6 +1,6 @@
 import { type Reply, type SeenRequest, startStandIn } from './stand-in.ts';
 
-// A stand-in for the Responses API. It refuses what the real one is documented to refuse, and then does as its
+// A stand-in for OpenAI's two APIs. It refuses what the real one is documented to refuse, and then does as its
 // script says. The stateless variant drops the fields that Ollama drops, without a word.
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- request bodies are whatever the client sent */
@@ -35,6 +35,8 @@ const PARAMETERS =
   'model input instructions tools tool_choice text max_output_tokens store metadata previous_response_id conversation background reasoning include context_management'.split(
     ' ',
   );
+const CHAT_PARAMETERS =
+  'model messages tools response_format max_tokens max_completion_tokens reasoning_effort'.split(' ');
 const NOT_STRICT = [
   'oneOf',
   'allOf',
@@ -56,6 +58,11 @@ class Refusal extends Error {
 
 export function httpError(status: number, error: object = {}, headers?: Record<string, string>): Act {
   return { http: { status, headers, json: { error: { message: 'scripted failure', ...error } } } };
+}
+
+export function answerText({ answer, text }: Act) {
+  const claims = answer?.claims?.map(([text, ...evidence]) => ({ text, evidence }));
+  return answer ? JSON.stringify({ suspects: [], ...answer, claims: claims ?? [] }) : text;
 }
 
 function checkStrict(schema: Json, isRoot = true) {
@@ -89,7 +96,24 @@ function checkThread(items: Json[], input: Json[]) {
   }
 }
 
-export async function startScriptedModel(script: Script, { stateless = false, key = '' } = {}) {
+/** Chat messages as the items that they stand for. */
+function itemsIn(messages: Json[]) {
+  const roles = messages.map(({ role }) => role).join(' ');
+  if (/user user|assistant assistant/.test(roles)) throw new Refusal('Conversation roles must alternate');
+  return messages.slice(1).flatMap(({ role, content, tool_calls = [], tool_call_id }) =>
+    role === 'tool'
+      ? [{ type: 'function_call_output', call_id: tool_call_id, output: content }]
+      : [
+          ...(content ? [{ type: 'message', role, content }] : []),
+          ...tool_calls.map(({ id, function: call }) => ({ type: 'function_call', call_id: id, ...call })),
+        ],
+  );
+}
+
+export async function startScriptedModel(
+  script: Script,
+  { stateless = false, key = '', apis = ['responses'] } = {},
+) {
   const steps = Array.isArray(script) ? [...script] : null;
   const responses = new Map<string, { response: Json; items: Json[]; stored: boolean; running: boolean }>();
   const conversations = new Map<string, Json[]>();
@@ -108,6 +132,7 @@ export async function startScriptedModel(script: Script, { stateless = false, ke
     const unknown = Object.keys(body).find((name) => !PARAMETERS.includes(name));
     if (unknown || !body.model) throw new Refusal(`Unknown or missing parameter: ${unknown ?? 'model'}`);
     if (body.previous_response_id && body.conversation) throw new Refusal('Mutually exclusive parameters');
+    if (body.tools && body.text) throw new Refusal('No tool can be called under a forced format');
     if (body.tool_choice && !body.tools) throw new Refusal('tool_choice is only allowed with tools');
     if (Object.values(body.metadata ?? {}).some((value) => typeof value !== 'string' || value.length > 512)) {
       throw new Refusal('Invalid metadata');
@@ -131,9 +156,9 @@ export async function startScriptedModel(script: Script, { stateless = false, ke
     return items;
   }
 
-  function outputOf({ answer, calls = [], text, output = [] }: Act) {
-    const claims = answer?.claims?.map(([text, ...evidence]) => ({ text, evidence }));
-    const said = answer ? JSON.stringify({ suspects: [], ...answer, claims: claims ?? [] }) : text;
+  function outputOf(act: Act) {
+    const { calls = [], output = [] } = act;
+    const said = answerText(act);
     return [
       ...(stateless
         ? []
@@ -147,10 +172,9 @@ export async function startScriptedModel(script: Script, { stateless = false, ke
     ];
   }
 
-  function create(body: Json): Reply | void {
-    const items = threadOf(body);
+  function nextAct(body: Json, items: Json[]): Act {
     const lines = items
-      .flatMap((item) => /^<data>(.*)<\/data>$/.exec(item.output ?? item.content)?.[1] ?? [])
+      .flatMap((item) => /^<data>(.*)<\/data>$/m.exec(item.output ?? item.content)?.[1] ?? [])
       .flatMap((json) => JSON.parse(json).evidence ?? []);
     const cite = (pattern: RegExp) => {
       const id = /^\[(\d+)\]/.exec(lines.find((line) => pattern.test(line)))?.[1];
@@ -160,7 +184,36 @@ export async function startScriptedModel(script: Script, { stateless = false, ke
     seen.push({ body, items, cite });
     const next = steps ? steps.shift() : script;
     if (!next) throw new Error('The model was called more often than its script allows');
-    const act = (typeof next === 'function' ? next(seen.at(-1)!) : next) as Act;
+    return (typeof next === 'function' ? next(seen.at(-1)!) : next) as Act;
+  }
+
+  function complete(body: Json): Reply | void {
+    const unknown = Object.keys(body).find((name) => !CHAT_PARAMETERS.includes(name));
+    if (unknown) throw new Refusal(`Unknown parameter: ${unknown}`);
+    if (body.tools && body.response_format) throw new Refusal('No tool can be called under a forced format');
+    if (body.response_format) checkStrict(body.response_format.json_schema.schema);
+    for (const { function: tool } of body.tools ?? []) if (tool.strict) checkStrict(tool.parameters);
+    const items = itemsIn(body.messages);
+    checkThread(items, []);
+    const act = nextAct(body, items);
+    if (act.http || act.hang) return act.http;
+
+    const output: Json[] = outputOf(act);
+    const calls = output
+      .filter(({ type }) => type === 'function_call')
+      .map(({ call_id, name, arguments: args }) => ({ id: call_id, type: 'function', function: { name, arguments: args } }));
+    const content = output.find(({ type }) => type === 'message')?.content[0].text ?? null;
+    const choice = {
+      finish_reason: calls.length > 0 ? 'tool_calls' : 'stop',
+      message: { role: 'assistant', content, ...(calls.length > 0 && { tool_calls: calls }) },
+    };
+    const usage = { prompt_tokens: 900, completion_tokens: 100, prompt_tokens_details: { cached_tokens: 256 } };
+    return { json: { id: newId('chatcmpl'), choices: [choice], usage, ...act.response } };
+  }
+
+  function create(body: Json): Reply | void {
+    const items = threadOf(body);
+    const act = nextAct(body, items);
     if (act.http) return act.http;
     if (act.hang && !body.background) return;
 
@@ -190,6 +243,8 @@ export async function startScriptedModel(script: Script, { stateless = false, ke
     const [, version, kind, id = '', ...rest] = url.pathname.split('/');
     const action = [method, kind, id && ':id', rest[0], rest[2]].filter(Boolean).join(' ');
     const remove = (map: Map<string, unknown>) => (found(map, id), { json: { id, deleted: map.delete(id) } });
+    if (!apis.includes(kind === 'chat' ? 'chat' : 'responses')) return { status: 404, body: '404 page not found' };
+    if (kind === 'chat' && id === 'completions') return complete(JSON.parse(body));
     if (version !== 'v1' || (stateless && action !== 'POST responses')) throw new Refusal('Not found', 404);
 
     switch (action) {

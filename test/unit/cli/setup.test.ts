@@ -160,7 +160,7 @@ describe('doctor', () => {
     );
   });
 
-  it('asks the model one thing that is not stored, and hides its key', async () => {
+  it('asks the model two things that are not stored, and hides its key', async () => {
     const { url, requests } = await serve(({ body }) =>
       JSON.parse(body).model === 'small'
         ? { json: { output: [] } }
@@ -169,9 +169,9 @@ describe('doctor', () => {
     const text = await report({
       model: { baseUrl: url, name: 'small', larger: 'large', apiKey: 'my-model-key' },
     });
-    expect(text).toMatch(/^ok +model small.*\nFAIL +model large +401 bad key/m);
+    expect(text).toMatch(/^warn +model small.*\nFAIL +model large .* 401 bad key/m);
     expect(text).not.toContain('my-model-key');
-    expect(requests.map(({ body }) => JSON.parse(body).store)).toEqual([false, false]);
+    expect(requests.map(({ body }) => JSON.parse(body).store)).toEqual([false, false, false]);
   });
 
   it('checks the credentials for notes and actions, and only reads', async () => {

@@ -1,3 +1,4 @@
+import { dialects } from '../../../activities/model/negotiate.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
 import { readRecording, type Recording } from '../../../connectors/recording/index.ts';
@@ -15,6 +16,9 @@ beforeAll(async () => {
   recording = await readRecording(await recordIncident());
   fromCode = (await triageRecording(recording)).brief;
 });
+
+// A later server may get the port of an earlier one.
+afterEach(() => dialects.clear());
 
 export async function triageWith(settings: object, of = recording) {
   const { brief, store } = await triageRecording(of, configFrom({ model: { name: 'small', ...settings } }));

@@ -1,7 +1,7 @@
 import { withoutHeldExplanation } from '../../../analysis/brief/explanation.ts';
 import { renderMarkdown, renderText } from '../../../analysis/brief/render.ts';
 import { readRecording } from '../../../connectors/recording/index.ts';
-import { estimateTokens } from '../../../model/budget.ts';
+import { countTokens } from '../../../model/tokens.ts';
 import * as incident from '../../support/model-incident.ts';
 import { type Act, httpError, message } from '../../support/scripted-model.ts';
 import { endlessBody, useStandIns } from '../../support/stand-in.ts';
@@ -119,7 +119,7 @@ describe('a model that does its job', () => {
     const { model, brief } = await run([citeTheLatency], { compact: true }, { stateless: true });
     const { body } = model.seen[0];
     expect(body.tools).toBeUndefined();
-    expect(estimateTokens(body) + body.max_output_tokens).toBeLessThan(4000);
+    expect(countTokens(body) + body.max_output_tokens).toBeLessThan(4000);
     expect(brief.explanation?.claims).toHaveLength(1);
     expect((await run([{ text: 'no' }], { compact: true })).statuses).toEqual(['invalid']);
   });
@@ -142,18 +142,18 @@ describe('a model that does not', () => {
 
   test.each<[string, Act, string[]]>([
     ['invents numbers, citations and links', lies, ['invalid', 'invalid']],
-    ['returns garbage', { text: '\u0000<html>{{{' }, ['invalid', 'invalid']],
-    ['returns other JSON', { text: '{"claims": 7}' }, ['invalid', 'invalid']],
-    ['nests without end', { text: '[ '.repeat(5000) + ']'.repeat(5000) }, ['invalid', 'invalid']],
-    ['returns nothing', {}, ['invalid', 'invalid']],
+    ['returns garbage', { text: '\u0000<html>{{{' }, ['completed', 'invalid', 'invalid']],
+    ['returns other JSON', { text: '{"claims": 7}' }, ['completed', 'invalid', 'invalid']],
+    ['nests without end', { text: '[ '.repeat(5000) + ']'.repeat(5000) }, ['completed', 'invalid', 'invalid']],
+    ['returns nothing', {}, ['completed', 'invalid', 'invalid']],
     [
       'is cut off',
       { response: { status: 'incomplete', incomplete_details: { reason: 'max_output_tokens' } } },
-      ['incomplete', 'incomplete'],
+      ['completed', 'incomplete', 'incomplete'],
     ],
     ['declines', { output: [declines] }, ['refused']],
     ['fails', { response: { status: 'failed', error: { message: 'oops' } } }, ['failed']],
-    ['answers with a page', { http: { body: '<html>' } }, ['failed']],
+    ['answers with a page', { http: { body: '<html>' } }, ['rejected']],
     ['hangs', { hang: true }, ['unavailable']],
     ['is down', httpError(503, {}, { 'retry-after': '0' }), ['unavailable']],
     ['refuses the key', httpError(401), ['rejected']],

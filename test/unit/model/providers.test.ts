@@ -13,9 +13,9 @@ describe('routing and retries', () => {
     const { model, brief } = await run([{ answer: { claims: [['web takes 9 s.', '1']] } }, citeTheLatency], {
       larger: 'large',
     });
-    expect(model.seen.map(({ body }) => [body.model, body.tool_choice])).toEqual([
-      ['small', 'auto'],
-      ['large', 'none'],
+    expect(model.seen.map(({ body }) => [body.model, 'tools' in body])).toEqual([
+      ['small', true],
+      ['large', false],
     ]);
     expect(JSON.stringify(model.seen[1].items)).toContain('a number or time in it is not in its evidence');
     expect(JSON.stringify(model.seen[1].items)).not.toContain('sealed');
