@@ -42,9 +42,7 @@ export async function run(): Promise<Figure[]> {
       await triageRecording(recording, configFrom({ model: { baseUrl } }));
       full.push(requests.splice(0).map((request) => countTokens(request)));
       await triageRecording(recording, configFrom({ model: { baseUrl, compact: true } }));
-      compact.push(
-        ...requests.splice(0).map((request) => countTokens(request) + request.max_output_tokens),
-      );
+      compact.push(...requests.splice(0).map((request) => countTokens(request) + request.max_output_tokens));
     }
   } finally {
     server.close();

@@ -20,12 +20,16 @@ const Name = z.string().trim().min(1).max(200);
 /** What differs from one server to the next. */
 const Provider = z.strictObject({
   name: Name.optional().describe('The model, or on Azure the deployment. Setting it turns the model on.'),
-  baseUrl: WebUrl.optional().describe('Any server with either of OpenAI\'s APIs. Setting it turns the model on.'),
+  baseUrl: WebUrl.optional().describe(
+    "Any server with either of OpenAI's APIs. Setting it turns the model on.",
+  ),
   apiKey: z.string().trim().pipe(SecretSetting).optional(),
   api: z
     .enum(['auto', 'responses', 'chat'])
     .default('auto')
-    .describe('With auto, Chat Completions is used where the Responses API is missing or ignores the schema.'),
+    .describe(
+      'With auto, Chat Completions is used where the Responses API is missing or ignores the schema.',
+    ),
   state: z
     .enum(['local', 'previous_response_id', 'conversation'])
     .default('local')

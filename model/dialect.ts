@@ -22,7 +22,8 @@ export interface Objection {
 const NO_ROUTE = [undefined, 404, 405, 501];
 /** llama.cpp answers 500 to a request that it cannot serve. */
 const BAD_REQUEST = [400, 422, 500, 501];
-const UNSUPPORTED = /support|requires|enable|unavailable|unknown|unrecognized|invalid|not (?:allowed|permitted)/i;
+const UNSUPPORTED =
+  /support|requires|enable|unavailable|unknown|unrecognized|invalid|not (?:allowed|permitted)/i;
 
 export function firstDialect({ api }: Endpoint): Dialect {
   return {
@@ -39,7 +40,10 @@ export function dialectAfter(dialect: Dialect, { httpStatus, message, sent }: Ob
   const objectsTo = (subject: RegExp): boolean =>
     BAD_REQUEST.includes(httpStatus ?? 0) && subject.test(message) && UNSUPPORTED.test(message);
 
-  if (sent.tools && objectsTo(/support\w* (?:for )?(?:tool|function)|tools? (?:param|choice|call|use|are|is)/i))
+  if (
+    sent.tools &&
+    objectsTo(/support\w* (?:for )?(?:tool|function)|tools? (?:param|choice|call|use|are|is)/i)
+  )
     return { ...dialect, tools: false };
   if (sent.schema && objectsTo(/schema|response_format|text\.format|structured output/i))
     return { ...dialect, schema: 'refused' };
@@ -52,7 +56,15 @@ export function dialectAfter(dialect: Dialect, { httpStatus, message, sent }: Ob
 }
 
 /** The settings that are in use and that only the Responses API can honour. */
-export function responsesOnly({ state, background, compaction }: Endpoint, codeInterpreter: boolean): string[] {
-  const used = { state: state !== 'local', background, compaction: compaction === 'provider', codeInterpreter };
+export function responsesOnly(
+  { state, background, compaction }: Endpoint,
+  codeInterpreter: boolean,
+): string[] {
+  const used = {
+    state: state !== 'local',
+    background,
+    compaction: compaction === 'provider',
+    codeInterpreter,
+  };
   return Object.entries(used).flatMap(([setting, isUsed]) => (isUsed ? [setting] : []));
 }

@@ -63,7 +63,12 @@ function moveAfter({ task, steps, latest }: CaseFile, { config }: ModelDependenc
   );
   const calls = callsIn(recent)
     .filter(({ input }) => input.task === task.id && input.thread !== null)
-    .map(({ status, input, output }) => ({ status, route: input.route, planned: output.plan.length > 0, answered: output.answer !== null }));
+    .map(({ status, input, output }) => ({
+      status,
+      route: input.route,
+      planned: output.plan.length > 0,
+      answered: output.answer !== null,
+    }));
   const ambiguous = latest.brief.verdict === 'cause_unclear';
   return routes && nextMove(calls, routes, { ambiguous, settled: false, compact: config.model.compact });
 }
@@ -100,7 +105,8 @@ function makeCall(
       fits: isDraft,
     });
     const skipped = dialect.api === 'chat' ? responsesOnly(endpoint, config.model.codeInterpreter) : [];
-    if (skipped.length > 0) log.warn({ model: endpoint.name, skipped }, 'these settings need the Responses API');
+    if (skipped.length > 0)
+      log.warn({ model: endpoint.name, skipped }, 'these settings need the Responses API');
 
     const reply = readReply(responses[responses.length - 1]!, config.redactor);
     const room = request.tools ? toolCallsLeft : null;
@@ -108,7 +114,10 @@ function makeCall(
     const items = status === 'failed' ? null : (output?.items ?? reply.items);
     return {
       status,
-      summary: skipped.length > 0 ? `${summary} (skipped without the Responses API: ${skipped.join(', ')})` : summary,
+      summary:
+        skipped.length > 0
+          ? `${summary} (skipped without the Responses API: ${skipped.join(', ')})`
+          : summary,
       responses,
       // The provider's copy of the thread is only of use while it is the same as ours.
       output: { ...output, items, handle: items?.length ? handle : null, forgotten },

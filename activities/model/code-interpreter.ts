@@ -82,7 +82,9 @@ async function analyse(
   if (!endpoint || series.length === 0)
     throw new SourceError(gaps[0] ?? 'There are no such series', { transient: false });
   if (knownDialect(endpoint).api === 'chat')
-    throw new SourceError('Code Interpreter needs the Responses API, which this server lacks', { transient: false });
+    throw new SourceError('Code Interpreter needs the Responses API, which this server lacks', {
+      transient: false,
+    });
 
   const items = [userMessage(question)];
   const input = {

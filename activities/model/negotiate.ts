@@ -77,7 +77,11 @@ async function untilAccepted<Result extends Sent>(
 ): Promise<Agreed<Result>> {
   const request = negotiation.requestIn(dialect);
   try {
-    return { ...(await negotiation.send(request, dialect)), request, dialect: { ...dialect, isConfirmed: true } };
+    return {
+      ...(await negotiation.send(request, dialect)),
+      request,
+      dialect: { ...dialect, isConfirmed: true },
+    };
   } catch (error) {
     if (!(error instanceof ProviderFault)) throw error;
     const { httpStatus, message } = error;

@@ -89,7 +89,8 @@ function faultFrom(error: unknown, { apiKey, timeout }: Endpoint): ProviderFault
   const { status, headers, type, code, message } = error as InstanceType<
     typeof OpenAI.APIError<number, Headers>
   >;
-  const told = `${SYSTEM} answered ${quotable(message, secrets)}`;
+  const advice = status === 404 ? "; check its base URL and the model's name" : '';
+  const told = `${SYSTEM} answered ${quotable(message, secrets)}${advice}`;
   const failure = new HttpError(told, status, headers.get('retry-after') ?? undefined);
   if (status === 402 || QUOTA.test(`${type} ${code}`)) return new ProviderFault('quota', failure);
   return new ProviderFault(failure.transient ? 'unavailable' : 'rejected', failure);

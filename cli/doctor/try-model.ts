@@ -55,7 +55,9 @@ export async function tryModel(
       async send(request, tried) {
         const whole = { ...request, input: input as Request['input'], store: false };
         const sending =
-          tried.api === 'chat' ? chat(request, input, tried, endpoint, signal) : createResponse(whole, endpoint, signal);
+          tried.api === 'chat'
+            ? chat(request, input, tried, endpoint, signal)
+            : createResponse(whole, endpoint, signal);
         return { responses: [await sending] };
       },
     });
@@ -70,14 +72,18 @@ export async function tryModel(
   const skipped = api === 'chat' ? responsesOnly(endpoint, codeInterpreter) : [];
 
   const findings: Verdict[] = [
-    ['ok', `${new URL(endpoint.baseUrl).origin} answers over ${api === 'chat' ? 'Chat Completions' : 'the Responses API'}`],
+    [
+      'ok',
+      `${new URL(endpoint.baseUrl).origin} answers over ${api === 'chat' ? 'Chat Completions' : 'the Responses API'}`,
+    ],
     fits(finalText(greeted.response))
       ? ['ok', 'it enforces a schema']
       : schema === 'accepted'
         ? ['warn', 'it took a schema, but gave no whole reply to judge it by']
         : ['warn', 'it enforces no schema, so a malformed reply gets one repair turn'],
   ];
-  if (asked?.response.output.some(({ type }) => type === 'function_call')) findings.push(['ok', 'it calls tools']);
+  if (asked?.response.output.some(({ type }) => type === 'function_call'))
+    findings.push(['ok', 'it calls tools']);
   else if (asked && tools) findings.push(['warn', 'it takes tools, but called none when told to']);
   else if (asked) findings.push(['warn', 'it refuses tools, so it will make no follow-up reads']);
   if (skipped.length > 0) findings.push(['warn', `skipped without the Responses API: ${skipped.join(', ')}`]);

@@ -11,7 +11,7 @@ const startModel = useScriptedModels();
 test('samples runs by signal and feedback, and says when there is nothing', async () => {
   let asked = 0;
   const { baseUrl } = await startModel((seen) =>
-    asked++ === 0 ? { text: 'no JSON' } : story.citeTheLatency(seen),
+    asked++ < 2 ? { text: 'no JSON' } : story.citeTheLatency(seen),
   );
   const sitrep = await createInstallation({
     sources: [{ type: 'recording', path: await story.recordIncident() }],

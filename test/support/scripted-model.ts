@@ -100,14 +100,16 @@ function checkThread(items: Json[], input: Json[]) {
 function itemsIn(messages: Json[]) {
   const roles = messages.map(({ role }) => role).join(' ');
   if (/user user|assistant assistant/.test(roles)) throw new Refusal('Conversation roles must alternate');
-  return messages.slice(1).flatMap(({ role, content, tool_calls = [], tool_call_id }) =>
-    role === 'tool'
-      ? [{ type: 'function_call_output', call_id: tool_call_id, output: content }]
-      : [
-          ...(content ? [{ type: 'message', role, content }] : []),
-          ...tool_calls.map(({ id, function: call }) => ({ type: 'function_call', call_id: id, ...call })),
-        ],
-  );
+  return messages
+    .slice(1)
+    .flatMap(({ role, content, tool_calls = [], tool_call_id }) =>
+      role === 'tool'
+        ? [{ type: 'function_call_output', call_id: tool_call_id, output: content }]
+        : [
+            ...(content ? [{ type: 'message', role, content }] : []),
+            ...tool_calls.map(({ id, function: call }) => ({ type: 'function_call', call_id: id, ...call })),
+          ],
+    );
 }
 
 export async function startScriptedModel(
@@ -201,13 +203,21 @@ export async function startScriptedModel(
     const output: Json[] = outputOf(act);
     const calls = output
       .filter(({ type }) => type === 'function_call')
-      .map(({ call_id, name, arguments: args }) => ({ id: call_id, type: 'function', function: { name, arguments: args } }));
+      .map(({ call_id, name, arguments: args }) => ({
+        id: call_id,
+        type: 'function',
+        function: { name, arguments: args },
+      }));
     const content = output.find(({ type }) => type === 'message')?.content[0].text ?? null;
     const choice = {
       finish_reason: calls.length > 0 ? 'tool_calls' : 'stop',
       message: { role: 'assistant', content, ...(calls.length > 0 && { tool_calls: calls }) },
     };
-    const usage = { prompt_tokens: 900, completion_tokens: 100, prompt_tokens_details: { cached_tokens: 256 } };
+    const usage = {
+      prompt_tokens: 900,
+      completion_tokens: 100,
+      prompt_tokens_details: { cached_tokens: 256 },
+    };
     return { json: { id: newId('chatcmpl'), choices: [choice], usage, ...act.response } };
   }
 
@@ -243,7 +253,8 @@ export async function startScriptedModel(
     const [, version, kind, id = '', ...rest] = url.pathname.split('/');
     const action = [method, kind, id && ':id', rest[0], rest[2]].filter(Boolean).join(' ');
     const remove = (map: Map<string, unknown>) => (found(map, id), { json: { id, deleted: map.delete(id) } });
-    if (!apis.includes(kind === 'chat' ? 'chat' : 'responses')) return { status: 404, body: '404 page not found' };
+    if (!apis.includes(kind === 'chat' ? 'chat' : 'responses'))
+      return { status: 404, body: '404 page not found' };
     if (kind === 'chat' && id === 'completions') return complete(JSON.parse(body));
     if (version !== 'v1' || (stateless && action !== 'POST responses')) throw new Refusal('Not found', 404);
 

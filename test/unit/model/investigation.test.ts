@@ -144,7 +144,11 @@ describe('a model that does not', () => {
     ['invents numbers, citations and links', lies, ['invalid', 'invalid']],
     ['returns garbage', { text: '\u0000<html>{{{' }, ['completed', 'invalid', 'invalid']],
     ['returns other JSON', { text: '{"claims": 7}' }, ['completed', 'invalid', 'invalid']],
-    ['nests without end', { text: '[ '.repeat(5000) + ']'.repeat(5000) }, ['completed', 'invalid', 'invalid']],
+    [
+      'nests without end',
+      { text: '[ '.repeat(5000) + ']'.repeat(5000) },
+      ['completed', 'invalid', 'invalid'],
+    ],
     ['returns nothing', {}, ['completed', 'invalid', 'invalid']],
     [
       'is cut off',

@@ -24,9 +24,16 @@ describe('a server with Chat Completions alone', () => {
   });
 
   test('is not asked for what only the Responses API has, and the step says so', async () => {
-    const settings = { state: 'conversation', background: true, compaction: 'provider', codeInterpreter: true };
+    const settings = {
+      state: 'conversation',
+      background: true,
+      compaction: 'provider',
+      codeInterpreter: true,
+    };
     const { model, calls } = await run([citeTheLatency], settings, { apis: ['chat'] });
-    expect(calls[0].summary).toContain('skipped without the Responses API: state, background, compaction, codeInterpreter');
+    expect(calls[0].summary).toContain(
+      'skipped without the Responses API: state, background, compaction, codeInterpreter',
+    );
     expect(JSON.stringify(model.seen[0].body)).not.toContain('analyse_series');
   });
 
@@ -62,7 +69,10 @@ test('a Responses API that has answered is not given up over a later 404', async
 });
 
 test('a server that ignores the schema on its Responses route is asked over Chat Completions from then on', async () => {
-  const model = await startModel((seen) => (isChat(seen) && hasSchema(seen) ? citeTheLatency(seen) : prose), BOTH);
+  const model = await startModel(
+    (seen) => (isChat(seen) && hasSchema(seen) ? citeTheLatency(seen) : prose),
+    BOTH,
+  );
   const { brief, statuses, usage } = await triageWith({ baseUrl: model.baseUrl });
   expect([statuses, usage.calls]).toEqual([['completed', 'completed'], 3]);
   expect(brief.explanation).toMatchObject({ held: false, claims: [{}] });
@@ -89,7 +99,8 @@ test.each([
   [500, 'tools param requires --jinja flag'],
 ])('a server that answers tools with %i "%s" is asked without them', async (status, message) => {
   const model = await startModel([httpError(status, { message }), citeTheLatency, citeTheLatency]);
-  for (const _ of [1, 2]) expect((await triageWith({ baseUrl: model.baseUrl })).statuses).toEqual(['completed']);
+  for (const _ of [1, 2])
+    expect((await triageWith({ baseUrl: model.baseUrl })).statuses).toEqual(['completed']);
   expect(model.seen.map(hasSchema)).toEqual([false, true, true]);
 });
 
@@ -103,12 +114,17 @@ test('a server that refuses the schema is asked without it', async () => {
 describe('a reply without usage', () => {
   const settings = { compact: true, prices: { small: { input: 10, output: 50 } } };
 
-  test.each([null, { input_tokens: 0, output_tokens: 0 }])('(%j) is charged what was sent and said', async (usage) => {
-    const ran = await run([(seen) => ({ ...citeTheLatency(seen), response: { usage } })], settings, { stateless: true });
-    expect(ran.usage.inputTokens / countTokens(ran.model.seen[0].body)).toBeCloseTo(1, 1);
-    expect(ran.usage.outputTokens).toBeGreaterThan(20);
-    expect(ran.usage.outputTokens).toBeLessThan(200);
-  });
+  test.each([null, { input_tokens: 0, output_tokens: 0 }])(
+    '(%j) is charged what was sent and said',
+    async (usage) => {
+      const ran = await run([(seen) => ({ ...citeTheLatency(seen), response: { usage } })], settings, {
+        stateless: true,
+      });
+      expect(ran.usage.inputTokens / countTokens(ran.model.seen[0].body)).toBeCloseTo(1, 1);
+      expect(ran.usage.outputTokens).toBeGreaterThan(20);
+      expect(ran.usage.outputTokens).toBeLessThan(200);
+    },
+  );
 
   test('costs no more than the output limit, however long it is', async () => {
     const flood = { text: 'lorem <|endoftext|> '.repeat(200_000), response: { usage: null } };
@@ -124,7 +140,11 @@ describe('the doctor', () => {
 
   test.each<[Script, object, RegExp]>([
     [[ready, calls], {}, /^ok .* over the Responses API; it enforces a schema; it calls tools$/],
-    [[prose, ready, prose], BOTH, /^warn .* Chat Completions; it enforces a schema; .* called none .*: background$/],
+    [
+      [prose, ready, prose],
+      BOTH,
+      /^warn .* Chat Completions; it enforces a schema; .* called none .*: background$/,
+    ],
     [[prose, noTools, prose], {}, /^warn .* Responses API; it enforces no schema.*; it refuses tools/],
     [[httpError(401)], {}, /^fail .* answered 401/],
   ])('says how the server took a schema and a tool (%#)', async (script, options, said) => {
