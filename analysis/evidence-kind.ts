@@ -3,7 +3,7 @@ import type { AlertContext } from '../domain/context.ts';
 import type { Entity, Relation } from '../domain/entity.ts';
 import type { Observation } from '../domain/observation.ts';
 import type { Reading } from '../domain/reading.ts';
-import type { MetricKind, Origin } from '../domain/telemetry.ts';
+import type { LogLine, MetricKind, Origin } from '../domain/telemetry.ts';
 import type { TimeRange } from '../domain/time.ts';
 
 /**
@@ -30,6 +30,8 @@ export interface EvidenceKind<Item = unknown, Digest = unknown> {
   listedAs?: string;
   /** Whether incidents that ask the same at the same time must each ask the source. */
   neverShared?: boolean;
+  /** Whether its sources can only sample, and so are told what the alert is about and when it began. */
+  focused?: boolean;
   /** An item as JSON: in a capture, and in a recording's `<name>.jsonl` unless the kind has a format of its own. */
   item: z.ZodType<Item>;
   /** For an item that is not plain JSON as it stands. */
@@ -46,6 +48,8 @@ export interface EvidenceKind<Item = unknown, Digest = unknown> {
   digest: z.ZodType<Digest>;
   /** `redact` is for text that is about to be cut into pieces. The finished digest is redacted as a whole. */
   digester(context: AlertContext, redact: (text: string) => string): Digester<Item, Digest>;
+  /** The log lines that belong with a finished digest, which its tool then reads too. */
+  joinLogs?(digest: Digest, redact: (text: string) => string): LogJoin<Digest> | undefined;
   /** How much there was: "5,462 lines in 212 patterns". */
   summarise(digest: Digest): { found: boolean; summary: string };
   /** Whether the trouble fills all that was read, so that the plan should go further back. */
@@ -66,6 +70,13 @@ export type Readings = Record<string, Reading<unknown>>;
 export interface Digester<Item, Digest> {
   add(item: Item): void;
   finish(origin: Origin): Digest;
+}
+
+export interface LogJoin<Digest> {
+  services: string[];
+  range: TimeRange;
+  add(line: LogLine): void;
+  finish(): Digest;
 }
 
 export interface Observations {

@@ -3,26 +3,32 @@ import { datadogConnector } from './datadog/index.ts';
 import { elasticsearchConnector, openSearchConnector } from './elasticsearch/index.ts';
 import { logFilesConnector } from './files/log-files.ts';
 import { githubConnector } from './github/github-source.ts';
+import { jaegerConnector } from './jaeger/index.ts';
 import { kubernetesConnector } from './kubernetes/kubernetes-source.ts';
 import { lokiConnector } from './loki/index.ts';
 import { prometheusConnector } from './prometheus/index.ts';
 import { recordingConnector } from './recording/connector.ts';
 import { Scope, scoped } from './scope.ts';
 import type { Source, SourceConnector } from './source.ts';
+import { tempoConnector } from './tempo/index.ts';
 import { connectorUnion } from './union.ts';
 import { victoriaLogsConnector } from './victorialogs/index.ts';
+import { zipkinConnector } from './zipkin/index.ts';
 
 const connectors: SourceConnector<z.ZodObject>[] = [
   datadogConnector,
   elasticsearchConnector,
   githubConnector,
+  jaegerConnector,
   kubernetesConnector,
   logFilesConnector,
   lokiConnector,
   openSearchConnector,
   prometheusConnector,
   recordingConnector,
+  tempoConnector,
   victoriaLogsConnector,
+  zipkinConnector,
 ];
 
 /** The keys that every source has, beside its connector's own. */

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Entity, Relation } from '../domain/entity.ts';
+import type { Span } from '../domain/span.ts';
 import type { Deploy, Edge, LogLine, Origin, Series } from '../domain/telemetry.ts';
 import type { TimeRange } from '../domain/time.ts';
 
@@ -11,6 +12,8 @@ export interface ReadRequest {
   clusters?: string[];
   namespaces?: string[];
   range: TimeRange;
+  /** The alert's subject and start, for a kind of evidence that can only be sampled. */
+  focus?: { service: string | null; time: number };
   signal: AbortSignal;
 }
 
@@ -57,6 +60,8 @@ export interface Source {
     take: (line: LogLine) => void,
   ): Promise<(Read & { origin: Origin }) | undefined>;
   readMetrics?(request: MetricsRequest): Promise<(Read & { series: Series[] }) | undefined>;
+  /** Whole traces that pass through any of the services. */
+  readTraces?: Reader<Span>;
 }
 
 /** What a connector exports for the registry: its part of `sitrep.yaml`, and how to open it. */

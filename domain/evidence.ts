@@ -46,6 +46,31 @@ const DeployEvidence = Cited.extend({ kind: z.literal('deploy'), deploy: Deploy 
 /** What a model's follow-up call found as a whole. Its `service` is empty; `charts` are ids of images. */
 const ResultEvidence = Cited.extend({ kind: z.literal('result'), charts: z.array(z.string()) });
 
+/** One trace, ready to draw. Times are milliseconds from `start`, with the hosts' clocks brought into line. */
+export const Waterfall = z.object({
+  traceId: z.string(),
+  link: z.string().nullable(),
+  start: z.number(),
+  duration: z.number(),
+  /** Each parent before its children. */
+  spans: z.array(
+    z.object({
+      service: z.string(),
+      name: z.string(),
+      depth: z.number(),
+      offset: z.number(),
+      duration: z.number(),
+      error: z.string().optional(),
+      /** The span that the evidence is about. Only it has its attributes. */
+      marked: z.literal(true).optional(),
+      attributes: z.record(z.string(), z.string()).optional(),
+    }),
+  ),
+  /** How many short spans were left out. */
+  omitted: z.number(),
+});
+export type Waterfall = z.infer<typeof Waterfall>;
+
 /** What the console shows under a piece of evidence. Any kind of evidence can use any of them. */
 export const Detail = z.discriminatedUnion('type', [
   z.object({
@@ -56,6 +81,13 @@ export const Detail = z.discriminatedUnion('type', [
   }),
   /** Text to read or copy as it stands, such as a command that shows the same thing. */
   z.object({ type: z.literal('code'), title: z.string(), text: z.string() }),
+  /** A trace that shows the trouble, beside one of the same request from before it. */
+  z.object({
+    type: z.literal('waterfalls'),
+    title: z.string(),
+    typical: Waterfall,
+    baseline: Waterfall.optional(),
+  }),
 ]);
 export type Detail = z.infer<typeof Detail>;
 

@@ -3,11 +3,15 @@ import { type Answer, readItems } from '../../connectors/readers.ts';
 import type { MetricsRequest } from '../../connectors/source.ts';
 import type { AlertContext } from '../../domain/context.ts';
 import type { Origin } from '../../domain/telemetry.ts';
+import { SECOND } from '../../domain/time.ts';
 import type { ReadArguments } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { type Answers, askSources, statusOf, unanswered } from './ask-sources.ts';
 import { requestOf } from './scope.ts';
 import type { ToolResult } from './tool.ts';
+
+/** The brief does not wait longer than this for lines that only illustrate it. */
+const JOIN_DEADLINE_MS = 5 * SECOND;
 
 /** What the plan asks for: all that its first stage put in scope. */
 export const EVERYTHING: ReadArguments = { services: null, from: null, to: null };
@@ -23,9 +27,31 @@ export async function readEvidence(
   const digester = kind.digester({ ...context, services, range }, dependencies.config.redactor);
   const replies = await readSources(kind, read, context, dependencies, (item) => digester.add(item));
   if (replies.answers.length === 0) return unanswered(replies);
-  const data = digester.finish(mergedOrigin(kind, replies.answers));
+  const digest = digester.finish(mergedOrigin(kind, replies.answers));
+  const data = await withLogs(kind, digest, context, dependencies);
   const { found, summary } = kind.summarise(data);
   return { status: statusOf(replies, found), data, gaps: replies.gaps, summary };
+}
+
+/** The digest with the log lines that belong to it. Logs that cannot be read are for their own tool to report. */
+async function withLogs(
+  kind: EvidenceKind,
+  digest: unknown,
+  context: AlertContext,
+  dependencies: Dependencies,
+): Promise<unknown> {
+  const join = kind.joinLogs?.(digest, dependencies.config.redactor);
+  if (!join) return digest;
+  const services = join.services.filter((service) => context.services.includes(service));
+  const request = requestOf(EVERYTHING, { ...context, services, range: join.range });
+  const once = { ...dependencies, attempt: () => ({ ...dependencies.attempt(), isLast: true }) };
+  await askSources(once, (source, signal) =>
+    source.readLogs?.(
+      { ...request, signal: AbortSignal.any([signal, AbortSignal.timeout(JOIN_DEADLINE_MS)]) },
+      (line) => join.add(line),
+    ),
+  );
+  return join.finish();
 }
 
 /** Asks every source that has this kind, and hands their items to `take`. */
@@ -52,7 +78,8 @@ function requestFor(
 ): Omit<MetricsRequest, 'signal'> {
   const own = Object.entries(read).filter(([name, value]) => !(name in EVERYTHING) && value !== null);
   const range = kind.range?.(context, config.triage) ?? context.range;
-  return { ...Object.fromEntries(own), ...requestOf(read, { ...context, range }) };
+  const focus = kind.focused && { focus: { service: context.service, time: context.alertTime } };
+  return { ...Object.fromEntries(own), ...requestOf(read, { ...context, range }), ...focus };
 }
 
 function mergedOrigin(kind: EvidenceKind, answers: Answer[]): Origin {

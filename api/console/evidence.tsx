@@ -5,6 +5,7 @@ import type { Story } from '../story.ts';
 import { Chart, type Mark } from './chart.tsx';
 import { Fact, OutsideLink } from './elements.tsx';
 import { fullTime, incidentPath, webUrl } from './format.ts';
+import { Waterfalls } from './waterfalls.tsx';
 
 const MAX_DEPLOY_MARKS = 3;
 
@@ -94,6 +95,8 @@ function DetailView({ detail }: { detail: Detail }): VNode {
           </Fact>
         </dl>
       );
+    case 'waterfalls':
+      return <Waterfalls {...detail} />;
     case 'table':
       return (
         <table class="detail">

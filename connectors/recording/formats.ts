@@ -12,6 +12,7 @@ import { scanLogs } from './logs.ts';
 import { type MetricsTable, readMetricsTable } from './metrics.ts';
 import { writeGzipped, writeMetrics } from './rows.ts';
 import { DeploysFile, SeriesFile } from './schemas.ts';
+import { traces } from './traces.ts';
 
 /** How a recording holds one kind of evidence. */
 export interface Format<Item = unknown> {
@@ -110,7 +111,7 @@ const deploys: Format<Deploy> = {
 };
 
 /** The kinds that have a format of their own, by name. */
-const formats: Partial<Record<string, Format>> = { deploys, logs, metrics };
+const formats: Partial<Record<string, Format>> = { deploys, logs, metrics, traces };
 
 export function formatFor(kind: EvidenceKind): Format {
   return formats[kind.name] ?? itemLines(kind);
