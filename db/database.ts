@@ -1,6 +1,7 @@
 import pg from 'pg';
 import { messageOf } from '../domain/errors.ts';
 import { SECOND } from '../domain/time.ts';
+import { tlsFailure } from './tls.ts';
 
 /** Postgres is down, full or restarting. The same work may succeed later. */
 export class DatabaseUnavailable extends Error {
@@ -70,5 +71,5 @@ function queryable(client: pg.Pool | pg.PoolClient): Queryable {
 
 function classify(error: unknown): never {
   if (error instanceof pg.DatabaseError && !PASSING_FAULT.test(error.code ?? '')) throw error;
-  throw new DatabaseUnavailable(`Postgres is unavailable: ${messageOf(error)}`, { cause: error });
+  throw new DatabaseUnavailable(`Postgres is unavailable: ${tlsFailure(error) ?? messageOf(error)}`, { cause: error });
 }

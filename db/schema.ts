@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type { Queryable } from './database.ts';
+import { tlsFailure } from './tls.ts';
 
 const MIGRATIONS_DIR = fileURLToPath(new URL('migrations', import.meta.url));
 const MIGRATIONS_TABLE = 'sitrep_migrations';
@@ -17,6 +18,9 @@ export async function migrate(databaseUrl: string): Promise<string[]> {
     singleTransaction: true,
     advisoryLockMode: 'wait',
     logger: { info: quiet, warn: quiet, error: quiet },
+  }).catch((error: unknown) => {
+    const why = tlsFailure(error);
+    throw why ? new Error(`Postgres is unavailable: ${why}`, { cause: error }) : error;
   });
   return applied.map(({ name }) => name);
 }
