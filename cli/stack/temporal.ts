@@ -3,11 +3,13 @@ import { existsSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { InputError } from '../../domain/errors.ts';
 import { endOrphan, serve } from './child.ts';
 import { inOwnFolder } from './folder.ts';
 import { LOOPBACK, onFreePorts } from './ports.ts';
 import type { Server, StartOptions } from './server.ts';
 import { findTemporalCli } from './temporal-cli.ts';
+import { mayOpen, recordVersion, serverVersion, writtenBy } from './temporal-version.ts';
 
 const USUAL_PORT = 7233;
 const USUAL_UI_PORT = 8233;
@@ -43,7 +45,7 @@ export function startTemporal(options: TemporalOptions): Promise<Temporal> {
   const { dataDir, headless, progress, signal } = options;
   return inOwnFolder(dataDir, 'temporal', async (folder) => {
     await endOrphan(folder, progress);
-    const file = await findTemporalCli({ progress, signal });
+    const file = await cliForFolder(folder, options);
     const uiFlags = headless ? ['--headless'] : await quietUiFlags(file);
 
     progress('Starting Temporal');
@@ -72,6 +74,21 @@ export function startTemporal(options: TemporalOptions): Promise<Temporal> {
   });
 }
 
+async function cliForFolder(folder: string, { dataDir, progress, signal }: StartOptions): Promise<string> {
+  const written = writtenBy(folder);
+  const cli = await findTemporalCli({ progress, signal, oldestServer: written });
+  const version = await serverVersion(cli);
+  if (!mayOpen(version, written)) {
+    throw new InputError(
+      `The data folder ${dataDir} was written by Temporal Server ${written}, and ${cli} ` +
+        `${version ? `has the older ${version}` : 'does not say which it has'}. Nothing was changed. ` +
+        'Set TEMPORAL_CLI to a Temporal CLI that is at least as new, or choose another folder with --data.',
+    );
+  }
+  if (version) await recordVersion(folder, version);
+  return cli;
+}
+
 /** The server makes its tables only in a new file, so a file from an interrupted first start has to go. */
 async function withDatabase(folder: string, start: (database: string) => Promise<Server>): Promise<Server> {
   const data = join(folder, 'data');
@@ -87,10 +104,10 @@ async function withDatabase(folder: string, start: (database: string) => Promise
   return server;
 }
 
-/** An older CLI, found on the PATH, refuses the flag. */
+/** An older CLI refuses the flag, and conda-forge's even this request for help. */
 async function quietUiFlags(cli: string): Promise<string[]> {
-  const { stdout } = await promisify(execFile)(cli, [...START_DEV, '--help']);
-  return stdout.includes(NO_NEWS_FLAG) ? [NO_NEWS_FLAG] : [];
+  const help = await promisify(execFile)(cli, [...START_DEV, '--help']).catch(() => undefined);
+  return help?.stdout.includes(NO_NEWS_FLAG) ? [NO_NEWS_FLAG] : [];
 }
 
 /** These variables are meant for Sitrep, and the server would act on them too. */

@@ -6,8 +6,9 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Client, Connection } from '@temporalio/client';
 import pg from 'pg';
-import { freePort, startPostgres, startStack, startTemporal } from '../../cli/stack/index.ts';
+import { findTemporalCli, freePort, startPostgres, startStack, startTemporal } from '../../cli/stack/index.ts';
 import { processId, runningPid } from '../../cli/stack/process-id.ts';
+import { runSitrep } from '../support/sitrep.ts';
 import { until } from '../support/until.ts';
 
 let parent: string;
@@ -96,6 +97,25 @@ test('Temporal reports its own death, and comes back on the same port with its w
 
   await kept(startTemporal(settings));
   expect(await temporal(first.address, workflowStatus)).toBe('RUNNING');
+});
+
+test.each([
+  ['its record', 'server-version', '99.0.0\n'],
+  ['the log that 0.1.0 left', 'server.log', 'Temporal CLI 9.0.0 (Server 99.0.0, UI 9.0.0)\n'],
+])('Temporal does not open a folder that a newer server wrote, going by %s', async (_, file, text) => {
+  const { dataDir } = options;
+  const folder = join(dataDir, 'temporal');
+  const env = { TEMPORAL_CLI: await findTemporalCli({ progress: () => {} }) };
+    await (await startTemporal({ ...options, headless: true })).stop();
+    expect(readFileSync(join(folder, 'server-version'), 'utf8')).toMatch(/^1\.\d+\.\d+\n$/);
+    rmSync(join(folder, 'server-version'));
+    writeFileSync(join(folder, file), text);
+    const database = readFileSync(join(folder, 'data/temporal.db'));
+
+    const { code, stderr } = await runSitrep(['dev', '--data', dataDir], env);
+    expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringMatching(/Server 99.0.0, and .* has the older 1/) });
+    expect(readFileSync(join(folder, 'data/temporal.db')).equals(database)).toBe(true);
+    expect(readFileSync(join(folder, file), 'utf8')).toBe(text);
 });
 
 test('two stacks start at once, and a third on a folder in use is refused', async () => {
