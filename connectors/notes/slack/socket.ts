@@ -1,5 +1,7 @@
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger, LogLevel, SocketModeClient } from '@slack/socket-mode';
+import type { Dispatcher } from 'undici';
 import { z } from 'zod';
 import { messageOf, SourceError } from '../../../domain/errors.ts';
 import type { Secret } from '../../../domain/secret.ts';
@@ -12,14 +14,8 @@ import { WebApi } from './web-api.ts';
 /** Slack hands out about 50 connections a minute. Each failure in a row doubles the pause. */
 const MIN_PAUSE_MS = 1.2 * SECOND;
 const MAX_PAUSE_MS = MINUTE;
-/** For the last acknowledgements and the goodbye, before the socket is cut. */
-const CLOSING_MS = SECOND;
-
-const Frame = z.object({
-  type: z.string(),
-  envelope_id: z.string().optional(),
-  payload: z.unknown().optional(),
-});
+/** The client's own default. It also pauses this long before it connects again, while no click reaches us. */
+const MAX_SILENCE_MS = 5 * SECOND;
 
 export interface SocketUser {
   /** A payload is acknowledged once this resolves. */
@@ -27,15 +23,12 @@ export interface SocketUser {
   warn(why: string): void;
 }
 
-interface Link {
-  /** Resolves when Slack has greeted it, and rejects if it ends before that. */
-  ready: Promise<void>;
-  /** Resolves when it has ended, or Slack has announced that it will. */
-  ending: Promise<void>;
-  close(): Promise<void>;
+interface Envelope {
+  body: unknown;
+  ack: () => Promise<void>;
 }
 
-/** Keeps a Socket Mode connection open until it is stopped. */
+/** Keeps a Socket Mode connection open, with Slack's own client, until it is stopped. */
 export function keepSocket(
   settings: SlackSettings,
   appToken: Secret,
@@ -44,32 +37,67 @@ export function keepSocket(
 ): { stop(): Promise<void> } {
   const stopping = new AbortController();
   const { signal } = stopping;
-  const connection = new Connection('Slack', settings, place.baseDir);
+  const sockets = new Set<Duplex>();
+  const taking = new Set<Promise<void>>();
+  const warn = (error: unknown): void => void (signal.aborted || user.warn(messageOf(error)));
+  let client: SocketModeClient | undefined;
 
-  async function keep(): Promise<void> {
-    let current: Link | undefined;
-    for (let failures = 0; !signal.aborted;) {
-      let nextTryAt = Date.now() + MIN_PAUSE_MS;
+  /** Resolves to undefined only when stopped. The client would end the process on a failure that it does not know. */
+  async function persistently<Value>(attempt: () => Promise<Value>): Promise<Value | undefined> {
+    for (let failures = 0; !signal.aborted; failures++) {
       try {
-        const url = await socketUrl(settings, appToken, place, signal);
-        const link = await openLink(url, connection, settings.timeout, user, signal);
-        await link.ready;
-        // Only now, so that no click falls between two connections.
-        await current?.close();
-        [current, failures] = [link, 0];
-        await link.ending;
+        return await attempt();
       } catch (error) {
-        if (!signal.aborted) user.warn(messageOf(error));
+        warn(error);
         const asked = (error instanceof SourceError && error.retryAfterMs) || 0;
-        nextTryAt = Date.now() + Math.max(asked, Math.min(MIN_PAUSE_MS * 2 ** failures++, MAX_PAUSE_MS));
+        const pause = Math.max(asked, Math.min(MIN_PAUSE_MS * 2 ** failures, MAX_PAUSE_MS));
+        await sleep(pause, undefined, { signal }).catch(() => {});
       }
-      await sleep(Math.max(0, nextTryAt - Date.now()), undefined, { signal }).catch(() => {});
     }
-    await current?.close();
+    return undefined;
   }
 
-  const kept = keep();
-  return { stop: () => (stopping.abort(), kept) };
+  /** The client's one call of the Web API goes the way of all ours, so that the address in its answer is checked. */
+  async function openConnection(): Promise<Response> {
+    const url = await persistently(() => socketUrl(settings, appToken, place, signal));
+    return Response.json(url ? { ok: true, url } : { ok: false, error: 'stopped' });
+  }
+
+  function onEnvelope({ body, ack }: Envelope): void {
+    if (signal.aborted) return;
+    const taken = user
+      .take(body)
+      .then(ack)
+      .catch((error: unknown) => user.warn(messageOf(error)))
+      .finally(() => taking.delete(taken));
+    taking.add(taken);
+  }
+
+  async function connect(): Promise<void> {
+    const { SocketModeClient } = await import('@slack/socket-mode');
+    const connection = new Connection('Slack', settings, place.baseDir);
+    const dispatcher = await persistently(() => connection.dispatcher());
+    if (!dispatcher || signal.aborted) return;
+    client = new SocketModeClient({
+      appToken: appToken.reveal(),
+      dispatcher: dispatcher.compose(collectingSockets(sockets)),
+      clientOptions: { fetch: openConnection, retryConfig: { retries: 0 } },
+      clientPingTimeout: Math.min(settings.timeout, MAX_SILENCE_MS),
+      logger: warningsTo(warn),
+    });
+    client.on('error', ({ message }: Error) => warn(`Slack's socket failed${message && `: ${message}`}`));
+    await client.on('slack_event', onEnvelope).start();
+  }
+  const connecting = connect().catch(warn);
+
+  return {
+    async stop() {
+      stopping.abort();
+      await Promise.all(taking);
+      await Promise.all([client?.disconnect(), connecting]);
+      for (const socket of sockets) socket.destroy();
+    },
+  };
 }
 
 /** An address that is good for one connection. It must be Slack's own, and as secure as its API. */
@@ -90,85 +118,24 @@ export async function socketUrl(
   throw new SourceError(`Slack named a socket at ${url.origin}, which is not followed`, { transient: false });
 }
 
-async function openLink(
-  url: URL,
-  connection: Connection,
-  timeoutMs: number,
-  user: SocketUser,
-  signal: AbortSignal,
-): Promise<Link> {
-  const { WebSocket, ping } = await import('undici');
-  // A WebSocket can only ask to be closed, which a dead peer never answers. Its socket can be cut.
-  let socket: Socket | undefined;
-  const dispatcher = (await connection.dispatcher()).compose((dispatch) => (options, handler) => {
+/** The client can only ask a connection to close, which a dead peer never answers. Its socket can be cut. */
+function collectingSockets(sockets: Set<Duplex>): Dispatcher.DispatcherComposeInterceptor {
+  return (dispatch) => (options, handler) => {
     const upgrade = handler.onRequestUpgrade?.bind(handler);
-    handler.onRequestUpgrade = (controller, status, headers, upgraded) => {
-      socket = upgraded as Socket;
-      upgrade?.(controller, status, headers, upgraded);
+    handler.onRequestUpgrade = (controller, status, headers, socket) => {
+      sockets.add(socket.once('close', () => sockets.delete(socket)));
+      upgrade?.(controller, status, headers, socket);
     };
     return dispatch(options, handler);
-  });
-  signal.throwIfAborted();
-  const webSocket = new WebSocket(url, { dispatcher });
-  const [greeted, ending, closed] = [latch(), latch(), latch()];
-  const taking = new Set<Promise<void>>();
-
-  const cut = (): void => {
-    clearInterval(watch);
-    signal.removeEventListener('abort', onStop);
-    webSocket.close();
-    socket?.destroy();
-    ending.open();
-    closed.open();
   };
-  const close = async (): Promise<void> => {
-    await Promise.all(taking);
-    webSocket.close();
-    await Promise.race([closed.opened, sleep(CLOSING_MS, undefined, { ref: false })]);
-    cut();
-  };
-  const onStop = (): void => void close();
-
-  // A firewall may drop a connection without a word to either end.
-  let [isGreeted, bytesRead] = [false, 0];
-  const watch = setInterval(() => {
-    if (!isGreeted || !socket || socket.bytesRead === bytesRead) return cut();
-    bytesRead = socket.bytesRead;
-    ping(webSocket);
-  }, timeoutMs);
-
-  signal.addEventListener('abort', onStop);
-  webSocket.addEventListener('close', cut);
-  webSocket.addEventListener('message', ({ data }) => {
-    const { type, envelope_id, payload } = frameIn(data) ?? {};
-    isGreeted ||= type === 'hello';
-    if (isGreeted) greeted.open();
-    if (type === 'disconnect') ending.open();
-    if (envelope_id === undefined || signal.aborted) return;
-    const taken = user
-      .take(payload)
-      .then(() => webSocket.send(JSON.stringify({ envelope_id })))
-      .catch((error: unknown) => user.warn(messageOf(error)))
-      .finally(() => taking.delete(taken));
-    taking.add(taken);
-  });
-
-  const ready = Promise.race([greeted.opened, closed.opened]).then(() => {
-    if (!isGreeted) throw new Error("Slack's socket could not be opened");
-  });
-  return { ready, ending: ending.opened, close };
 }
 
-function frameIn(data: unknown): z.infer<typeof Frame> | undefined {
-  try {
-    return Frame.parse(JSON.parse(String(data)));
-  } catch {
-    return undefined;
-  }
-}
-
-function latch(): { opened: Promise<void>; open: () => void } {
-  let open = (): void => {};
-  const opened = new Promise<void>((resolve) => (open = resolve));
-  return { opened, open };
+/** At its lower levels the client logs whole payloads, and its errors come as events too. */
+function warningsTo(warn: (why: string) => void): Logger {
+  const ignore = (): void => {};
+  const tell = (...words: unknown[]): void => warn(words.join(' '));
+  return {
+    ...{ debug: ignore, info: ignore, warn: tell, error: ignore },
+    ...{ setName: ignore, setLevel: ignore, getLevel: () => 'warn' as LogLevel },
+  };
 }
