@@ -15,7 +15,8 @@ export function searchQuery(settings: SearchSettings, selection: Selection, exac
   const filter = [
     {
       range: {
-        [fields.time]: { gte: toIso(range.from), lte: toIso(range.to), format: 'strict_date_optional_time' },
+        // `lte` would leave out the rest of the last millisecond, in an index that keeps nanoseconds.
+        [fields.time]: { gte: toIso(range.from), lt: toIso(range.to + 1), format: 'strict_date_optional_time' },
       },
     },
     ...(services ? [{ terms: { [exact(fields.service)]: services } }] : []),

@@ -36,8 +36,8 @@ function compile(query: Json): (line: Stored) => boolean {
       };
     }
     case 'range': {
-      const [from, to] = [Date.parse(argument.gte), Date.parse(argument.lte)];
-      return (line) => Number(valueOf(line, field)) >= from && Number(valueOf(line, field)) <= to;
+      const [from, to] = [Date.parse(argument.gte), Date.parse(argument.lt)];
+      return (line) => Number(valueOf(line, field)) >= from && Number(valueOf(line, field)) < to;
     }
     case 'terms':
       return (line) => terms(line, field).some((term) => argument.includes(term));
