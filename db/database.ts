@@ -71,5 +71,7 @@ function queryable(client: pg.Pool | pg.PoolClient): Queryable {
 
 function classify(error: unknown): never {
   if (error instanceof pg.DatabaseError && !PASSING_FAULT.test(error.code ?? '')) throw error;
-  throw new DatabaseUnavailable(`Postgres is unavailable: ${tlsFailure(error) ?? messageOf(error)}`, { cause: error });
+  throw new DatabaseUnavailable(`Postgres is unavailable: ${tlsFailure(error) ?? messageOf(error)}`, {
+    cause: error,
+  });
 }

@@ -39,7 +39,8 @@ export async function findTemporalCli(options: LookupOptions): Promise<string> {
   if (installed) return installed;
 
   const cache = resolve(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'sitrep');
-  const cachedAs = (build: string): string => join(cache, `temporal-${build}-${process.platform}-${process.arch}`);
+  const cachedAs = (build: string): string =>
+    join(cache, `temporal-${build}-${process.platform}-${process.arch}`);
   const [pinned, conda] = [cachedAs(CLI_VERSION), cachedAs('conda-forge')];
   if (isProgram(pinned)) return pinned;
   if (isProgram(conda) && mayOpen(await serverVersion(conda), oldestServer)) return conda;

@@ -56,9 +56,21 @@ export async function downloadOfficial(site: string, { scratch, env, signal }: D
 }
 
 /** conda-forge's build, which is one program that needs no library. Returns its path. */
-export async function downloadFromConda(manager: string, { scratch, env, signal }: Download): Promise<string> {
+export async function downloadFromConda(
+  manager: string,
+  { scratch, env, signal }: Download,
+): Promise<string> {
   const prefix = join(scratch, 'environment');
-  const args = ['create', '--yes', '--quiet', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge'];
+  const args = [
+    'create',
+    '--yes',
+    '--quiet',
+    '--prefix',
+    prefix,
+    '--override-channels',
+    '--channel',
+    'conda-forge',
+  ];
   await run(manager, [...args, 'temporalio-cli'], {
     env: { ...env, CONDA_REGISTER_ENVS: 'false', MAMBA_REGISTER_ENVS: 'false' },
     timeout: CONDA_TIMEOUT_MS,

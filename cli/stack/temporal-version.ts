@@ -20,7 +20,10 @@ export async function serverVersion(cli: string): Promise<string | undefined> {
 /** The newest server that has opened the data in `folder`. Sitrep 0.1.0 left only that server's log to tell by. */
 export function writtenBy(folder: string): string | undefined {
   if (!existsSync(join(folder, 'data'))) return undefined;
-  return readText(join(folder, VERSION_FILE)).trim() || SERVER_VERSION.exec(readText(join(folder, 'server.log')))?.[1];
+  return (
+    readText(join(folder, VERSION_FILE)).trim() ||
+    SERVER_VERSION.exec(readText(join(folder, 'server.log')))?.[1]
+  );
 }
 
 export async function recordVersion(folder: string, version: string): Promise<void> {

@@ -16,7 +16,11 @@ export function searchQuery(settings: SearchSettings, selection: Selection, exac
     {
       range: {
         // `lte` would leave out the rest of the last millisecond, in an index that keeps nanoseconds.
-        [fields.time]: { gte: toIso(range.from), lt: toIso(range.to + 1), format: 'strict_date_optional_time' },
+        [fields.time]: {
+          gte: toIso(range.from),
+          lt: toIso(range.to + 1),
+          format: 'strict_date_optional_time',
+        },
       },
     },
     ...(services ? [{ terms: { [exact(fields.service)]: services } }] : []),

@@ -1,6 +1,13 @@
 import { rmSync } from 'node:fs';
 import { MINUTE, toIso } from '../../domain/time.ts';
-import { RANGE, type Stored, readLogsFrom, requestFor, sourceFrom, steady } from '../support/log-servers/corpus.ts';
+import {
+  RANGE,
+  type Stored,
+  readLogsFrom,
+  requestFor,
+  sourceFrom,
+  steady,
+} from '../support/log-servers/corpus.ts';
 import { startOpenSearch } from '../support/opensearch.ts';
 import { scratchDir } from '../support/sitrep.ts';
 
@@ -9,7 +16,11 @@ const LONG = `error: ${'a long line '.repeat(200)}`;
 const stored = [
   ...steady(2500, {}),
   ...steady(50, { env: 'staging' }),
-  ...steady(600, { service: 'Pay-API', level: 'error', message: 'error: pool timeout' }, { ...RANGE, from: onset }),
+  ...steady(
+    600,
+    { service: 'Pay-API', level: 'error', message: 'error: pool timeout' },
+    { ...RANGE, from: onset },
+  ),
   ...steady(1, { level: 'error', message: LONG }),
 ];
 const inProd = stored.filter(({ env }) => env === 'prod');
@@ -46,12 +57,20 @@ const SHIPPERS: Record<string, Shipper> = {
       ...{ '@timestamp': toIso(time), log: message, stream: 'stdout' },
       kubernetes: { container_name: service, namespace_name: env, pod_name: `${service}-5d8f7-x2k9q` },
     }),
-    fields: { service: 'kubernetes.container_name', message: 'log', environment: 'kubernetes.namespace_name' },
+    fields: {
+      service: 'kubernetes.container_name',
+      message: 'log',
+      environment: 'kubernetes.namespace_name',
+    },
     hint: 'try fields.service: kubernetes.container_name',
   },
   'otel-collector': {
     document: ({ time, service, level, message, env }) => ({
-      ...{ '@timestamp': nanoseconds(time), body: message, severity: { text: level.toUpperCase(), number: 9 } },
+      ...{
+        '@timestamp': nanoseconds(time),
+        body: message,
+        severity: { text: level.toUpperCase(), number: 9 },
+      },
       resource: { 'service.name': service, 'deployment.environment': env },
     }),
     fields: {
@@ -93,7 +112,13 @@ const SHIPPERS: Record<string, Shipper> = {
 
 const dir = scratchDir();
 let server: Awaited<ReturnType<typeof startOpenSearch>>;
-const settingsFor = (index: string, more: object = {}) => ({ type: 'opensearch', url: server.url, index, timeout: '1m', ...more });
+const settingsFor = (index: string, more: object = {}) => ({
+  type: 'opensearch',
+  url: server.url,
+  index,
+  timeout: '1m',
+  ...more,
+});
 
 beforeAll(async () => {
   server = await startOpenSearch(dir);
@@ -142,13 +167,20 @@ it('says so when indices disagree on how the service is mapped', async () => {
   const { document, mappings } = SHIPPERS.filebeat!;
   await server.fill('mixed-1', steady(1, {}).map(document), mappings);
   await server.fill('mixed-2', steady(1, {}).map(document));
-  expect((await readLogsFrom(settingsFor('mixed-*'))).gaps).toEqual([expect.stringContaining('as text in part of')]);
+  expect((await readLogsFrom(settingsFor('mixed-*'))).gaps).toEqual([
+    expect.stringContaining('as text in part of'),
+  ]);
 });
 
 it('selects exactly the service that is named, whatever the name holds', async () => {
   const names = ['*', '"', '\\', 'a OR b', 'cart', 'Cart', 'cart*', 'a-b', 'a', 'é😀'];
-  await server.fill('names', names.flatMap((service) => steady(1, { service })).map(SHIPPERS.filebeat!.document));
+  await server.fill(
+    'names',
+    names.flatMap((service) => steady(1, { service })).map(SHIPPERS.filebeat!.document),
+  );
   for (const service of names) {
-    expect((await readLogsFrom(settingsFor('names'), { services: [service] })).items).toMatchObject([{ service }]);
+    expect((await readLogsFrom(settingsFor('names'), { services: [service] })).items).toMatchObject([
+      { service },
+    ]);
   }
 });

@@ -49,6 +49,8 @@ test.each([`sslmode=verify-full&sslrootcert=${data}/server.crt`, 'sslmode=requir
 );
 
 test('a server without TLS is explained', async () => {
-  const { stderr } = await runSitrep(['migrate'], { DATABASE_URL: `${process.env.TEST_DATABASE_URL}?sslmode=prefer` });
+  const { stderr } = await runSitrep(['migrate'], {
+    DATABASE_URL: `${process.env.TEST_DATABASE_URL}?sslmode=prefer`,
+  });
   expect(stderr).toContain('use sslmode=disable');
 });

@@ -6,7 +6,13 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Client, Connection } from '@temporalio/client';
 import pg from 'pg';
-import { findTemporalCli, freePort, startPostgres, startStack, startTemporal } from '../../cli/stack/index.ts';
+import {
+  findTemporalCli,
+  freePort,
+  startPostgres,
+  startStack,
+  startTemporal,
+} from '../../cli/stack/index.ts';
 import { processId, runningPid } from '../../cli/stack/process-id.ts';
 import { runSitrep } from '../support/sitrep.ts';
 import { until } from '../support/until.ts';
@@ -106,16 +112,19 @@ test.each([
   const { dataDir } = options;
   const folder = join(dataDir, 'temporal');
   const env = { TEMPORAL_CLI: await findTemporalCli({ progress: () => {} }) };
-    await (await startTemporal({ ...options, headless: true })).stop();
-    expect(readFileSync(join(folder, 'server-version'), 'utf8')).toMatch(/^1\.\d+\.\d+\n$/);
-    rmSync(join(folder, 'server-version'));
-    writeFileSync(join(folder, file), text);
-    const database = readFileSync(join(folder, 'data/temporal.db'));
+  await (await startTemporal({ ...options, headless: true })).stop();
+  expect(readFileSync(join(folder, 'server-version'), 'utf8')).toMatch(/^1\.\d+\.\d+\n$/);
+  rmSync(join(folder, 'server-version'));
+  writeFileSync(join(folder, file), text);
+  const database = readFileSync(join(folder, 'data/temporal.db'));
 
-    const { code, stderr } = await runSitrep(['dev', '--data', dataDir], env);
-    expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringMatching(/Server 99.0.0, and .* has the older 1/) });
-    expect(readFileSync(join(folder, 'data/temporal.db')).equals(database)).toBe(true);
-    expect(readFileSync(join(folder, file), 'utf8')).toBe(text);
+  const { code, stderr } = await runSitrep(['dev', '--data', dataDir], env);
+  expect({ code, stderr }).toEqual({
+    code: 2,
+    stderr: expect.stringMatching(/Server 99.0.0, and .* has the older 1/),
+  });
+  expect(readFileSync(join(folder, 'data/temporal.db')).equals(database)).toBe(true);
+  expect(readFileSync(join(folder, file), 'utf8')).toBe(text);
 });
 
 test('two stacks start at once, and a third on a folder in use is refused', async () => {

@@ -16,8 +16,9 @@ export async function startOpenSearch(folder: string) {
   cpSync(join(installed, 'config'), join(folder, 'config'), { recursive: true });
   for (const name of ['plugins', 'logs', 'tmp']) mkdirSync(join(folder, name));
   const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
-  if (user) for (const name of ['.', ...readdirSync(folder).filter((one) => /config|logs|tmp/.test(one))])
-    chownSync(join(folder, name), user.uid, user.gid);
+  if (user)
+    for (const name of ['.', ...readdirSync(folder).filter((one) => /config|logs|tmp/.test(one))])
+      chownSync(join(folder, name), user.uid, user.gid);
 
   const port = await freePort();
   const settings = {
@@ -35,8 +36,20 @@ export async function startOpenSearch(folder: string) {
     OPENSEARCH_JAVA_OPTS: '-Xms512m -Xmx512m -XX:TieredStopAtLevel=1 -XX:-AlwaysPreTouch',
   };
   const args = Object.entries(settings).map(([name, value]) => `-E${name}=${value}`);
-  const command = { name: 'OpenSearch', file: program, args, env, folder, cwd: folder, signal: undefined, ...user };
-  const { stop } = await serve(command, (log) => /recovered \[0\] indices/.test(log) && /\] started/.test(log));
+  const command = {
+    name: 'OpenSearch',
+    file: program,
+    args,
+    env,
+    folder,
+    cwd: folder,
+    signal: undefined,
+    ...user,
+  };
+  const { stop } = await serve(
+    command,
+    (log) => /recovered \[0\] indices/.test(log) && /\] started/.test(log),
+  );
   const url = `http://127.0.0.1:${port}`;
 
   async function send(method: string, path: string, body: string, type = 'application/json') {

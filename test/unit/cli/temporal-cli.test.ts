@@ -70,7 +70,8 @@ test('the official build is downloaded once, then taken from the cache, after th
 describe.each(['micromamba', 'mamba', 'conda'])('with %s', (manager) => {
   beforeEach(() => {
     const built = program('built', 'echo "temporal version 0.0.0-DEV (Server 1.31.0, UI 2.49.1)"');
-    const expected = 'create --yes --quiet --prefix $5 --override-channels --channel conda-forge temporalio-cli';
+    const expected =
+      'create --yes --quiet --prefix $5 --override-channels --channel conda-forge temporalio-cli';
     program(
       `bin/${manager}`,
       `PATH='${process.env.PATH}'; [ "$*" = "${expected}" ] && mkdir -p "$5/bin" && cp '${built}' "$5/bin/temporal"`,
@@ -80,13 +81,17 @@ describe.each(['micromamba', 'mamba', 'conda'])('with %s', (manager) => {
   test("conda-forge's build comes before the wheel, and is kept", async () => {
     const cached = await find();
     expect(readFileSync(cached)).toEqual(readFileSync(join(folder, 'built')));
-    expect(said.splice(0).join()).toMatch(/^Downloading.*answered 403.*conda-forge's temporalio-cli with [^,]+$/);
+    expect(said.splice(0).join()).toMatch(
+      /^Downloading.*answered 403.*conda-forge's temporalio-cli with [^,]+$/,
+    );
     expect([await find({}, '1.31.0'), await find({}, '1.9.0'), said]).toEqual([cached, cached, []]);
   });
 
   test('it is passed over, cached or not, for a data folder that a newer server wrote', async () => {
     await find();
-    await expect(find({}, '1.32.0')).rejects.toThrow(/conda-forge: its server is older than 1.32.0.*\nWith pip/);
+    await expect(find({}, '1.32.0')).rejects.toThrow(
+      /conda-forge: its server is older than 1.32.0.*\nWith pip/,
+    );
   });
 });
 

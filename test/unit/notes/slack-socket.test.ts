@@ -12,7 +12,11 @@ let stop = async () => {};
 beforeEach(async () => (slack = await startSlack()));
 afterEach(() => stop().finally(() => slack.close()));
 
-function connect({ timeout = '2s', take = async (_: unknown) => {}, proxy = undefined as string | undefined } = {}) {
+function connect({
+  timeout = '2s',
+  take = async (_: unknown) => {},
+  proxy = undefined as string | undefined,
+} = {}) {
   const settings = SlackSettings.parse({ ...slack.settings, appToken: APP_TOKEN, timeout, proxy });
   const warnings: string[] = [];
   const socket = keepSocket(settings, settings.appToken!, place, { take, warn: (why) => warnings.push(why) });
@@ -94,7 +98,10 @@ test('both the request for an address and the socket go through the proxy', asyn
   await connection();
   await acknowledged(slack.push({ type: 'block_actions' }));
   proxy.close();
-  expect(through).toEqual([expect.stringContaining('apps.connections.open'), expect.stringMatching(/^CONNECT|ticket=/)]);
+  expect(through).toEqual([
+    expect.stringContaining('apps.connections.open'),
+    expect.stringMatching(/^CONNECT|ticket=/),
+  ]);
 });
 
 test('a socket on another host than the API is refused', async () => {
