@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { clip } from './text.ts';
 import { HOUR, MINUTE, toIso } from './time.ts';
+import { fromZone, isTimeZone, type ToUtc } from './time-zone.ts';
+import { ZONE_OFFSETS } from './zone-names.ts';
 
 const MAX_LENGTH = 80;
 const MONTHS = 'january february march april may june july august september october november december'.split(
@@ -12,45 +14,69 @@ const MIN_EPOCH_SECONDS = 1e8;
 const MAX_EPOCH_SECONDS = 1e11;
 
 const EPOCH = /^\d+(?:[.,]\d+)?(?:e\+?\d+)?$/i;
-const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,](?<fraction>\d*))?)?(?: ?(?<half>[ap])\.?m\.?)?`;
-// Go and JavaScript add the zone's name after the offset, where it says nothing new.
-const ZONE = String.raw`(?: ?(?<utc>z|utc|gmt)?(?: ?(?<sign>[+-])(?<zoneHour>\d\d?)(?::?(?<zoneMinute>\d\d))?(?: [a-z]{3,5}| \([a-z ]+\))?)?)`;
-const TIME = String.raw`(?:(?:[t_:]|,? (?:at |- )?)${CLOCK}${ZONE})?`;
+const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,:](?<fraction>\d*))?)?(?: ?(?<half>[ap])\.?m\.?)?`;
+// Go, JavaScript and Java add the zone's name after the offset, where it says nothing new.
+const OFFSET = String.raw` ?(?<sign>[+-])(?<zoneHour>\d\d?)(?::?(?<zoneMinute>\d\d))?(?: [a-z]{3,5}| \([a-z ]+\)|\[[\w/]+\])?`;
+const ZONE = String.raw`(?: ?(?<utc>z|utc|gmt)?(?:${OFFSET})?| (?<zoneName>[a-z]{3,4}|[a-z]+/\w+))`;
+const TIME = String.raw`(?:(?:[t_:-]|,? (?:at |- )?)${CLOCK}${ZONE})?`;
 const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?`;
 
 const SPELLINGS = [
   String.raw`(?<year>\d{4})[-/.](?<month>\d\d?|[a-z]{3})[-/.](?<day>\d\d?)${TIME}`,
-  String.raw`(?<year>(?:19|20)\d\d)(?<month>\d\d)(?<day>\d\d)[t ]?(?<hour>\d\d):?(?<minute>\d\d):?(?<second>\d\d)(?:[.,](?<fraction>\d+))?${ZONE}`,
+  String.raw`(?<year>(?:19|20)\d\d)(?<month>\d\d)(?<day>\d\d)[t -]?(?<hour>\d\d?):?(?<minute>\d\d):?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?${ZONE}`,
   String.raw`${WEEKDAY}(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ](?<month>[a-z]{3,9})[.,]?[-/ ](?<year>\d{4})${TIME}`,
   String.raw`${WEEKDAY}(?<month>[a-z]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})${TIME}`,
   String.raw`${WEEKDAY}(?<month>[a-z]{3}) (?<day>\d\d?) ${CLOCK}${ZONE} (?<year>\d{4})`,
   String.raw`(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4})${TIME}`,
-  String.raw`(?<either>\d\d?)[-/](?<other>\d\d?)[-/](?<year>\d{4})${TIME}`,
+  String.raw`(?<first>\d\d?)[-/.](?<middle>\d\d?)[-/.](?<last>\d{4}|\d\d)${TIME}`,
+  // With no year: syslog, klog and Android.
+  String.raw`${WEEKDAY}(?<month>[a-z]{3}) (?<day>\d\d?) ${CLOCK}`,
+  String.raw`(?<month>\d\d)[-/]?(?<day>\d\d) ${CLOCK}`,
 ].map((spelling) => new RegExp(`^${spelling}$`, 'i'));
 
 /** What `toISOString` writes, on the days that every month has. `Date.parse` reads it several times faster. */
 const PLAIN_ISO =
   /^20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z$/;
 
-/** Turns a local clock's reading, counted as if it were UTC, into the instant that it shows. */
-export type ToUtc = (clock: number) => number;
+export const DateOrder = z.enum(['day-first', 'month-first', 'year-first']);
+export type DateOrder = z.infer<typeof DateOrder>;
+
+/** One thing that a written time may mean. */
+export interface TimeReading {
+  time: number;
+  /** Where the numbers of its date could have been in another order. */
+  order?: DateOrder;
+  /** Where its zone's name has several meanings: "CST as UTC-6". */
+  zone?: string;
+  /** It names no zone. */
+  local?: boolean;
+}
 
 /**
  * Epoch milliseconds from a time as people and programs write it. A time without a zone is UTC, or goes through
  * `toUtc`. What is impossible (30 February) or ambiguous (01/02/2024, the zone "CST") is null, never a guess.
  */
 export function parseTime(value: string | number, toUtc?: ToUtc): number | null {
+  if (typeof value === 'string' && PLAIN_ISO.test(value)) return Date.parse(value);
+  const [first, ...others] = timeReadings(value, toUtc);
+  return first && others.every(({ time }) => time === first.time) ? first.time : null;
+}
+
+/** All that a time may mean. One with no year is read in each of `years`. */
+export function timeReadings(value: string | number, toUtc?: ToUtc, years: number[] = []): TimeReading[] {
   if (typeof value === 'number') return fromEpoch(value);
-  if (value.length > MAX_LENGTH) return null;
-  if (PLAIN_ISO.test(value)) return Date.parse(value);
+  if (value.length > MAX_LENGTH) return [];
+  if (PLAIN_ISO.test(value)) return [{ time: Date.parse(value) }];
   const text = value.trim().replace(/\s\s+|[^\S ]/g, ' ');
   for (const spelling of SPELLINGS) {
     const parts = spelling.exec(text)?.groups;
     if (!parts) continue;
-    const time = fromParts(parts);
-    return time !== null && toUtc && !parts.utc && !parts.sign ? toUtc(time) : time;
+    return datesOf(parts, years).flatMap(({ order, ...date }) => {
+      const clock = fromParts(parts, date);
+      return clock === null ? [] : inZones(clock, parts, toUtc).map((reading) => ({ ...reading, order }));
+    });
   }
-  return EPOCH.test(text) ? fromEpoch(Number(text.replace(',', '.'))) : null;
+  return EPOCH.test(text) ? fromEpoch(Number(text.replace(',', '.'))) : [];
 }
 
 /** What to tell a person whose time `parseTime` refused. */
@@ -68,45 +94,72 @@ export const Timestamp = z
     return z.NEVER;
   });
 
-function fromEpoch(amount: number): number | null {
+function fromEpoch(amount: number): TimeReading[] {
   for (const perSecond of [1, 1e3, 1e6, 1e9]) {
     const seconds = amount / perSecond;
-    if (seconds >= MIN_EPOCH_SECONDS && seconds < MAX_EPOCH_SECONDS) return Math.round(seconds * 1000);
+    if (seconds >= MIN_EPOCH_SECONDS && seconds < MAX_EPOCH_SECONDS)
+      return [{ time: Math.round(seconds * 1000) }];
   }
-  return null;
+  return [];
 }
 
 type Parts = Partial<Record<string, string>>;
 
-function fromParts(parts: Parts): number | null {
-  const year = Number(parts.year);
-  const [month, day] = monthAndDay(parts);
+interface Day {
+  year: number;
+  month: number;
+  day: number;
+}
+
+function datesOf(
+  { year, month, day, first, middle, last }: Parts,
+  years: number[],
+): (Day & { order?: DateOrder })[] {
+  if (month !== undefined) {
+    const number = Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
+    return (year ? [Number(year)] : years).map((one) => ({ year: one, month: number, day: Number(day) }));
+  }
+  const [a, b, c] = [Number(first), Number(middle), Number(last)];
+  const lastAsYear = c < 100 ? 2000 + c : c;
+  return [
+    { order: 'day-first', year: lastAsYear, month: b, day: a },
+    { order: 'month-first', year: lastAsYear, month: a, day: b },
+    { order: 'year-first', year: 2000 + a, month: b, day: c },
+  ];
+}
+
+/** What the clock showed, counted as if it were UTC. */
+function fromParts(parts: Parts, { year, month, day }: Day): number | null {
   const hour = hourOfDay(parts);
   const minute = Number(parts.minute ?? 0);
   const second = Number(parts.second ?? 0);
-  const zoneHour = Number(parts.zoneHour ?? 0);
-  const zoneMinute = Number(parts.zoneMinute ?? 0);
   // Go's "no time" is the year 1, and second 60 is a leap second.
   const possible =
     year >= 1900 && year < 9999 && month >= 1 && month <= 12 && hour < 24 && minute < 60 && second <= 60;
-  if (!possible || zoneHour > 23 || zoneMinute > 59) return null;
-  if (day < 1 || Date.UTC(year, month - 1, day) >= Date.UTC(year, month, 1)) return null;
-
+  if (!possible || day < 1 || Date.UTC(year, month - 1, day) >= Date.UTC(year, month, 1)) return null;
   const millisecond = Number((parts.fraction ?? '').slice(0, 3).padEnd(3, '0'));
-  const offset = (zoneHour * HOUR + zoneMinute * MINUTE) * (parts.sign === '-' ? -1 : 1);
-  return Date.UTC(year, month - 1, day, hour, minute, second, millisecond) - offset;
+  return Date.UTC(year, month - 1, day, hour, minute, second, millisecond);
 }
 
-function monthAndDay({ month, day, either, other }: Parts): [number, number] {
-  if (month !== undefined) {
-    return [
-      Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1,
-      Number(day),
-    ];
+function inZones(
+  clock: number,
+  { utc, sign, zoneHour, zoneMinute, zoneName }: Parts,
+  toUtc?: ToUtc,
+): TimeReading[] {
+  if (zoneName?.includes('/')) return isTimeZone(zoneName) ? [{ time: fromZone(zoneName)(clock) }] : [];
+  if (zoneName) {
+    const name = zoneName.toUpperCase();
+    const offsets = ZONE_OFFSETS.get(name) ?? [];
+    if (offsets.length > 1 && toUtc) return [{ time: toUtc(clock) }];
+    return offsets.map((hours) => ({
+      time: clock - hours * HOUR,
+      zone: offsets.length > 1 ? `${name} as UTC${hours < 0 ? '' : '+'}${hours}` : undefined,
+    }));
   }
-  const low = Math.min(Number(either), Number(other));
-  const high = Math.max(Number(either), Number(other));
-  return high > 12 || high === low ? [low, high] : [NaN, NaN];
+  if (!utc && !sign) return [{ time: toUtc ? toUtc(clock) : clock, local: true }];
+  const [hours, minutes] = [Number(zoneHour ?? 0), Number(zoneMinute ?? 0)];
+  if (hours > 23 || minutes > 59) return [];
+  return [{ time: clock - (hours * HOUR + minutes * MINUTE) * (sign === '-' ? -1 : 1) }];
 }
 
 function hourOfDay({ hour = '0', half }: Parts): number {

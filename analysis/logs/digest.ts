@@ -10,6 +10,7 @@ import { type LogRecord, readRecord } from './record.ts';
 import { RequestSampler } from './request-sampler.ts';
 import { Statements } from './statements.ts';
 import { StepCounter, type Tally } from './step-counter.ts';
+import { Template } from './template.ts';
 
 const MAX_TEMPLATE = 200;
 const MAX_SAMPLE = 400;
@@ -25,12 +26,14 @@ export interface LogDigester {
   finish(): LogsDigest;
 }
 
-/** The lines of one shape, level and call site from one service. */
+/** The lines of one shape, level, status and call site from one service. */
 interface Source {
   service: string;
   level: LogLevel | null;
   shape: number;
+  serverError: number | undefined;
   callSite: string;
+  template: Template;
   sample: string;
   lines: number;
   tally: Tally;
@@ -47,18 +50,22 @@ export function createLogDigester({
 
   function sourceOf(line: LogLine, record: LogRecord, shape: number): Source {
     const { service, message } = line;
-    const { level, callSite } = record;
-    const key = `${shape} ${level} ${callSite} ${service}`;
+    const { text, level, serverError, callSite } = record;
+    const key = `${shape} ${level} ${serverError} ${callSite} ${service}`;
     const known = sources.get(key);
+    if (shape !== NO_SHAPE) known?.template.add(text);
     if (known) return known;
     const full = sources.size >= MAX_SOURCES * (isProblem(level) ? 2 : 1);
-    if (full && shape !== NO_SHAPE) return sourceOf(line, { ...record, callSite: '' }, NO_SHAPE);
-    const sample = detach(storable(clip(message, MAX_SAMPLE)));
+    if (full && shape !== NO_SHAPE)
+      return sourceOf(line, { ...record, serverError: undefined, callSite: '' }, NO_SHAPE);
+    const sample = detach(storable(sampleOf(message)));
     const source = {
       service: detach(service),
       level,
       shape,
+      serverError,
       callSite: detach(callSite),
+      template: new Template(text),
       sample,
       lines: 0,
       tally: counter.newTally(),
@@ -78,11 +85,12 @@ export function createLogDigester({
     },
 
     finish() {
-      const mined = new Map(miner.patterns().flatMap((pattern) => pattern.shapes.map((id) => [id, pattern])));
-      const templateOf = ({ shape }: Source): string => mined.get(shape)?.template ?? OTHER_LINES;
+      const mined = new Map(miner.patterns().flatMap(({ shapes }, at) => shapes.map((id) => [id, at])));
+      const patternOf = ({ shape }: Source): number | undefined =>
+        miner.isOther(shape) ? undefined : mined.get(shape);
       const groups = splitBy(
         [...sources.values()],
-        (source) => `${source.level} ${source.service}\n${templateOf(source)}`,
+        (source) => `${patternOf(source)} ${source.level} ${source.serverError} ${source.service}`,
       ) as [Source, ...Source[]][];
 
       const patterns: LogPattern[] = [];
@@ -90,7 +98,9 @@ export function createLogDigester({
       const statementOf = new Map<Source, number>();
       let size = 0;
       for (const group of byImportance(groups)) {
-        const pattern = toPattern(group, templateOf(group[0]), counter);
+        const templates = group.map(({ template }) => template) as [Template, ...Template[]];
+        const template = patternOf(group[0]) === undefined ? OTHER_LINES : Template.of(templates).toString();
+        const pattern = toPattern(group, template, counter);
         size += JSON.stringify(pattern).length;
         if (size > PATTERN_BUDGET) break;
         for (const source of group.filter(({ shape }) => shape !== NO_SHAPE)) {
@@ -118,6 +128,12 @@ export function createLogDigester({
 /** "5,462 lines in 212 patterns". */
 export function summariseLogs(digest: LogsDigest): string {
   return `${count(digest.lineCount, 'line')} in ${count(digest.patternCount, 'pattern')}`;
+}
+
+/** Frames go first, so that a trace's sample still shows its exceptions. */
+function sampleOf(message: string): string {
+  if (message.length <= MAX_SAMPLE) return message;
+  return clip(message.replace(/(\n[ \t].*)(?:\n[ \t].*)+/g, '$1\n    …'), MAX_SAMPLE);
 }
 
 function linesIn(sources: Source[]): number {

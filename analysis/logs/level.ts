@@ -1,52 +1,56 @@
 import type { LogLevel } from '../../domain/logs-digest.ts';
 
-const NAMES: [LogLevel, string[]][] = [
-  ['debug', ['trace', 'debug', 'dbg', 'verbose', 'fine', 'finer', 'finest', '7', '10', '20']],
-  ['info', ['info', 'inf', 'information', 'informational', 'notice', 'i', '5', '6', '30']],
-  ['warn', ['warn', 'warning', 'wrn', 'w', '4', '40']],
-  ['error', ['error', 'err', 'eror', 'severe', 'fail', 'e', '3', '50']],
-  [
-    'fatal',
-    ['fatal', 'ftl', 'panic', 'crit', 'critical', 'alert', 'emerg', 'emergency', 'f', '0', '1', '2', '60'],
-  ],
+/** With the short forms of loggers that pad or cut them, and the translations that Java and Postgres print. */
+const NAMES: [LogLevel, string][] = [
+  ['debug', 'trace debug verbose fine finer finest silly dbg dbug debu trc trce trac vrb'],
+  ['info', 'info information informational notice note success inf'],
+  ['warn', 'warn warning wrn warnung avertissement advertencia'],
+  ['error', 'error severe err eror erro fehler erreur schwerwiegend grave'],
+  ['fatal', 'fatal panic dpanic crit critical emerg emergency ftl fata pani crt'],
 ];
-const LEVELS = new Map(NAMES.flatMap(([level, names]) => names.map((name) => [name, level] as const)));
-
-/** A level belongs to a line's header; further on, "ERROR" is something that the line talks about. */
-const HEADER_LENGTH = 120;
-const WORDS = 'trace|debug|info|notice|warn|warning|error|err|severe|fatal|panic|crit|critical|emerg';
-const SPELLINGS = [
-  new RegExp(`(?<![\\w=/.-])(${WORDS.toUpperCase()}|DBG|INF|WRN|FTL)(?![\\w=/.-])`),
-  // level=warn, [error], [core:error], a tab-separated column, "error: …", "<time> error …"
-  new RegExp(`\\b(?:level|lvl|severity)"?[=:] ?"?(\\w+)|[[<|\\t](?:\\w+:)?(${WORDS}) ?[\\]>|\\t]`, 'i'),
-  new RegExp(`^(?:(${WORDS}|fail):|[\\d:.,/TZ+ -]{8,40} (${WORDS})\\b)`, 'i'),
-  /^([IWEF])\d{4} \d\d:/, // klog
+/** Too common as words or letters to be a level anywhere but in its own field. */
+const NAMES_IN_A_FIELD: [LogLevel, string][] = [
+  ['debug', 'd d1 d2 d3 d4 d5 t v debug1 debug2 debug3 debug4 debug5'],
+  ['info', 'i log system config http'],
+  ['warn', 'w 警告'],
+  ['error', 'e fail exception 严重 错误'],
+  ['fatal', 'f c alert'],
 ];
-const SERVER_ERROR = /HTTP\/[\d.]+"? 5\d\d\b|\bstatus(?:_?code)?"?[=:] ?"?5\d\d\b/i;
-const EXCEPTION =
-  /^(?:[\w$.]{1,200}(?:Exception|Error)(?::|$)|Traceback \(most|Exception in thread)|\n\s{1,8}at \S/;
 
-/** Reads a level's name, or its number in syslog (0 to 7) or pino (10 to 60). */
-export function levelNamed(name: string): LogLevel | null {
-  return LEVELS.get(name.trim().toLowerCase()) ?? null;
+const byName = (table: [LogLevel, string][]): Map<string, LogLevel> =>
+  new Map(table.flatMap(([level, names]) => names.split(' ').map((name) => [name, level] as const)));
+const WORDS = byName(NAMES);
+const LEVELS = byName([...NAMES, ...NAMES_IN_A_FIELD]);
+
+/** The least number of each level, from debug to fatal. */
+const SCALES = {
+  pino: [10, 30, 40, 50, 60],
+  python: [0, 20, 30, 40, 50],
+  monolog: [100, 200, 300, 400, 500],
+  openTelemetry: [1, 9, 13, 17, 21],
+};
+export type Scale = keyof typeof SCALES;
+const ASCENDING: LogLevel[] = ['debug', 'info', 'warn', 'error', 'fatal'];
+const SYSLOG: LogLevel[] = ['fatal', 'fatal', 'fatal', 'error', 'warn', 'info', 'info', 'debug'];
+
+/** Every word that is a level wherever a header has it, as alternatives for an expression. */
+export const LEVEL_WORDS = [...WORDS.keys()].join('|');
+
+export function isLevelWord(word: string): boolean {
+  return WORDS.has(word.toLowerCase());
 }
 
-/** The first level that a line's header names, and where that name ends. */
-export function findLevel(text: string): { level: LogLevel; end: number } | null {
-  const header = text.slice(0, HEADER_LENGTH);
-  let first: RegExpExecArray | undefined;
-  for (const spelling of SPELLINGS) {
-    const match = spelling.exec(header);
-    if (match && (!first || match.index < first.index)) first = match;
+/** Reads a level's name or number. Without a scale, a number's size tells syslog's from pino's and Monolog's. */
+export function levelNamed(name: string, scale?: Scale): LogLevel | null {
+  const text = name.trim().toLowerCase();
+  if (!/^\d{1,3}$/.test(text)) {
+    // slog writes ERROR+2, and OpenTelemetry ERROR2 or SEVERITY_NUMBER_ERROR.
+    return LEVELS.get(text) ?? WORDS.get(text.replace(/^severity_number_|[+-]?\d$/g, '')) ?? null;
   }
-  const level = levelNamed(first?.[1] ?? first?.[2] ?? '');
-  return first && level ? { level, end: first.index + first[0].length } : null;
-}
-
-/** Access logs report a 5xx at their ordinary level, and an uncaught exception has no level at all. */
-export function impliedLevel(text: string, stated: LogLevel | null): LogLevel | null {
-  if (isProblem(stated)) return stated;
-  return SERVER_ERROR.test(text) || (stated === null && EXCEPTION.test(text)) ? 'error' : stated;
+  const number = Number(text);
+  if (!scale && number < SYSLOG.length) return SYSLOG[number] ?? null;
+  const floors = SCALES[scale ?? (number < 100 ? 'pino' : 'monolog')];
+  return ASCENDING[floors.findLastIndex((floor) => number >= floor)] ?? null;
 }
 
 export function isError(level: LogLevel | null): boolean {

@@ -1,14 +1,21 @@
-import { continuesRecord, continuesTrace } from '../../domain/stack-trace.ts';
+import { splitBy } from '../../domain/group-by.ts';
+import type { LogLevel } from '../../domain/logs-digest.ts';
+import { announcesCrash, continuesTrace, opensTrace } from '../../domain/stack-trace.ts';
 import { clip } from '../../domain/text.ts';
 import { sum } from '../statistics.ts';
-import { levelNamed } from './level.ts';
-import { detach, PatternMiner } from './miner.ts';
-import { MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
-import { readStructured, type Structured, withoutColours } from './structured.ts';
+import { detach, OTHER_LINES, PatternMiner } from './miner.ts';
+import { type Assembled, RecordAssembler, takesAnyLine } from './reading/assembler.ts';
+import { explain, type Explanation } from './reading/explain.ts';
+import type { OwnFormat } from './reading/line.ts';
+import { toRecord } from './record.ts';
+import { type LineKey, MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
+import { Template } from './template.ts';
 
 const MAX_SAMPLE = 400;
-/** The most unindented lines between a message and its first frame: Go prints a signal, a goroutine and a call. */
-const MAX_LINES_BEFORE_FRAME = 4;
+const MAX_SOURCES = 30_000;
+const MAX_SHORTCUTS = 100_000;
+/** A file of up to this many lines has every one read, and so keeps the numbers that they all share. */
+const LINES_READ_IN_FULL = 500;
 const NO_RECORD = -1;
 
 export interface FilePattern {
@@ -18,6 +25,8 @@ export interface FilePattern {
   /** Records: a line with a stack trace below it counts once. */
   count: number;
   sample: string;
+  /** How the sample was read, if asked for. */
+  read?: Explanation;
 }
 
 export interface GroupedLines {
@@ -27,120 +36,226 @@ export interface GroupedLines {
   lines?: (number | null)[];
 }
 
-/** Groups the physical lines of a file. Stack traces and blank lines go with the record above them. */
+interface Options {
+  assign: boolean;
+  explain?: boolean;
+  own?: OwnFormat;
+}
+
+/** The records of one shape, level and status. */
+interface Source {
+  id: number;
+  shape: number;
+  /** Only where the line has it apart from its text. */
+  level: LogLevel | null;
+  serverError: number | undefined;
+  template: Template;
+  sample: string;
+  read: Explanation | undefined;
+  count: number;
+  /** Whether some of its lines were counted without being read. */
+  skimmed: boolean;
+}
+
+/** What is known of a line that has been a whole record before. */
+interface Shortcut {
+  source: Source;
+  stream: Stream;
+  hasHeader: boolean;
+  takesAnyLine: boolean;
+}
+
+/** Its last line waits here, still as bytes, until the next shows whether it was a whole record. */
+interface Stream {
+  name: string;
+  waiting: Shortcut | undefined;
+  decode: Decode;
+  start: number;
+  end: number;
+  line: number;
+}
+
+type Decode = (start: number, end: number) => string;
+
+interface Mark {
+  line: number;
+  /** Absent where the cache would pass over something that matters. */
+  key?: LineKey;
+}
+
+/**
+ * Groups the physical lines of a file. Every line could go through the assembler; but one that differs only in its
+ * numbers from a line that was a whole record, and that another such line follows, is counted without being decoded.
+ */
 export class LineGrouper {
+  readonly #options: Options;
   readonly #miner = new PatternMiner();
   readonly #cache = new ShapeCache();
-  /** These three are indexed by shape. */
-  readonly #counts: number[] = [];
-  readonly #samples: string[] = [];
-  readonly #mayOpenTrace: boolean[] = [];
+  readonly #assembler: RecordAssembler<Mark>;
+  readonly #sources = new Map<string, Source>();
+  readonly #shortcuts: Shortcut[] = [];
+  readonly #shortcutIds = new Map<string, number>();
+  readonly #streams = new Map<string, Stream>();
+  /** The streams with a line waiting. */
+  #busy: Stream[] = [];
   readonly #assigned: number[] | undefined;
-  /** The shapes of lines like "IOException: reset", which are messages of their own unless a frame follows. */
-  #undecided: number[] = [];
-  #current = NO_RECORD;
-  #insideTrace = false;
   #lineCount = 0;
 
-  constructor({ assign }: { assign: boolean }) {
-    this.#assigned = assign ? [] : undefined;
+  constructor(options: Options) {
+    this.#options = options;
+    this.#assigned = options.assign ? [] : undefined;
+    this.#assembler = new RecordAssembler((record) => this.#addRecord(record), options.own);
   }
 
-  /** Takes whole lines, each ending in a line feed. Only a line unlike any before it is decoded. */
-  add(block: Uint8Array, decode: (start: number, end: number) => string): void {
+  /** Takes whole lines, each ending in a line feed. */
+  add(block: Uint8Array, decode: Decode): void {
     for (let start = 0; start < block.length; this.#lineCount++) {
       const end = this.#cache.read(block, start);
-      const known = this.#cache.recall();
-      if (known === UNKNOWN || this.#insideTrace)
-        this.#addText(decode(start, end).replace(/^\ufeff|\r$/g, ''));
-      else this.#addMessage(known);
+      const id = this.#cache.recall();
+      const known = id === UNKNOWN || this.#lineCount < LINES_READ_IN_FULL ? undefined : this.#shortcuts[id];
+      this.#assigned?.push(NO_RECORD);
+      if (known && this.#beginsRecord(known)) {
+        const { stream } = known;
+        stream.waiting = known;
+        stream.decode = decode;
+        stream.start = start;
+        stream.end = end;
+        stream.line = this.#lineCount;
+      } else {
+        const key = end - start < MAX_READ ? this.#cache.key() : undefined;
+        this.#readWaiting();
+        this.#read(decode(start, end), { line: this.#lineCount, key });
+      }
       start = end + 1;
     }
   }
 
   finish(): GroupedLines {
-    this.#settle();
-    const mined = this.#miner
-      .patterns()
-      .map(({ template, shapes }) => {
-        const counted = shapes.filter((shape) => this.#counts[shape]).sort((a, b) => a - b);
-        return { template, shapes: counted, count: sum(counted.map((shape) => this.#counts[shape] ?? 0)) };
-      })
-      .filter(({ count }) => count > 0)
-      .sort((a, b) => b.count - a.count || (a.shapes[0] ?? 0) - (b.shapes[0] ?? 0));
+    this.#readWaiting();
+    this.#assembler.end();
+    const patternOf = new Map(
+      this.#miner.patterns().flatMap((pattern, at) => pattern.shapes.map((shape) => [shape, at])),
+    );
+    const groups = splitBy(
+      [...this.#sources.values()],
+      ({ shape, level, serverError }) => `${patternOf.get(shape)} ${level} ${serverError}`,
+    )
+      .map((sources) => ({
+        sources: sources as [Source, ...Source[]],
+        count: sum(sources.map(({ count }) => count)),
+      }))
+      .sort((a, b) => b.count - a.count);
 
-    const idOf = new Map(mined.flatMap(({ shapes }, at) => shapes.map((shape) => [shape, at + 1])));
+    const idOf = new Map(groups.flatMap(({ sources }, at) => sources.map(({ id }) => [id, at + 1])));
+    let above: number | null = null;
     return {
       lineCount: this.#lineCount,
-      patterns: mined.map(({ template, count, shapes: [first = 0] }, at) => ({
-        id: at + 1,
-        template,
-        count,
-        sample: this.#samples[first] ?? '',
-      })),
-      lines: this.#assigned?.map((shape) => idOf.get(shape) ?? null),
+      patterns: groups.map(({ sources, count }, at) => {
+        const [{ sample, read }] = sources;
+        return { id: at + 1, template: this.#templateOf(sources), count, sample, ...(read && { read }) };
+      }),
+      // A blank line may find its record already counted.
+      lines: this.#assigned?.map((source) => (above = idOf.get(source) ?? above)),
     };
   }
 
-  #addText(raw: string): void {
-    const line = withoutColours(raw);
-    if (line.trim() === '') {
-      this.#settle();
-      this.#assigned?.push(this.#current);
-    } else if ((this.#insideTrace || /^\s/.test(line)) && continuesTrace(line, this.#insideTrace)) {
-      this.#addToTrace(line);
-    } else {
-      const structured = readStructured(line);
-      const level = levelNamed(structured?.level ?? '')?.toUpperCase() ?? '';
-      const shape = this.#shapeOf(structured ? `${level} ${withoutColours(structured.text)}` : line, line);
-      if (line === raw && !(structured && hidesMeaning(line, structured))) this.#cache.remember(shape);
-      this.#addMessage(shape);
+  #templateOf(sources: [Source, ...Source[]]): string {
+    const [{ shape, level, serverError }] = sources;
+    if (this.#miner.isOther(shape)) return OTHER_LINES;
+    const template = Template.of(sources.map((source) => source.template) as [Template, ...Template[]]);
+    if (sources.some(({ skimmed }) => skimmed)) template.forgetNumbers();
+    const text = template.toString();
+    const status = serverError !== undefined && !text.includes(String(serverError)) && `(${serverError})`;
+    return [level?.toUpperCase(), text, status].filter(Boolean).join(' ');
+  }
+
+  /** If so, the record before it in its stream is counted. */
+  #beginsRecord({ stream, hasHeader }: Shortcut): boolean {
+    const { waiting } = stream;
+    if (!waiting) {
+      if (!this.#assembler.closeIfComplete(stream.name, hasHeader)) return false;
+      this.#busy.push(stream);
+      return true;
+    }
+    if (waiting.takesAnyLine && !hasHeader) return false;
+    waiting.source.count++;
+    waiting.source.skimmed = true;
+    if (this.#assigned) this.#assigned[stream.line] = waiting.source.id;
+    return true;
+  }
+
+  #readWaiting(): void {
+    for (const stream of this.#busy.splice(0)) {
+      stream.waiting = undefined;
+      this.#read(stream.decode(stream.start, stream.end), { line: stream.line });
     }
   }
 
-  #addMessage(shape: number): void {
-    this.#insideTrace = false;
-    if (this.#mayOpenTrace[shape] && this.#undecided.length < MAX_LINES_BEFORE_FRAME) {
-      this.#undecided.push(shape);
-    } else {
-      this.#settle();
-      this.#beginRecord(shape);
+  #read(text: string, mark: Mark): void {
+    if (HIDES_MEANING.test(text)) mark.key = undefined;
+    this.#assembler.add(text.replace(/^\ufeff|\r$/g, ''), mark);
+  }
+
+  #addRecord(record: Assembled<Mark>): void {
+    const source = this.#sourceOf(record);
+    source.count++;
+    if (this.#assigned) for (const { line } of record.marks) this.#assigned[line] = source.id;
+    const key = record.marks.length === 1 ? record.marks[0]?.key : undefined;
+    if (key && standsAlone(record)) this.#remember(key, source, record);
+  }
+
+  #sourceOf(record: Assembled<Mark>): Source {
+    const { lines, first, envelope } = record;
+    const read = toRecord(lines, first, first.level ?? envelope.level ?? null);
+    const { text, serverError } = read;
+    const shape = this.#miner.add(text);
+    const level = first.format !== null || envelope.level || lines.length > 1 ? read.level : null;
+    const key =
+      this.#sources.size < MAX_SOURCES ? `${shape} ${level} ${serverError}` : `${shape} ${level} undefined`;
+    let source = this.#sources.get(key);
+    if (source) source.template.add(text);
+    else {
+      source = {
+        ...{ id: this.#sources.size, shape, level, serverError, count: 0, skimmed: false },
+        template: new Template(text),
+        sample: detach(clip(lines[0] ?? '', MAX_SAMPLE)),
+        read: this.#options.explain ? explain(record, read) : undefined,
+      };
+      this.#sources.set(key, source);
     }
+    return source;
   }
 
-  #addToTrace(line: string): void {
-    this.#insideTrace = true;
-    // A trace at the very top has no message to belong to, so its first line serves as one.
-    const lines = this.#undecided.length + 1;
-    const orphan = this.#current === NO_RECORD;
-    if (orphan) this.#beginRecord(this.#undecided[0] ?? this.#shapeOf(line, line));
-    for (let at = orphan ? 1 : 0; at < lines; at++) this.#assigned?.push(this.#current);
-    this.#undecided = [];
-  }
-
-  #shapeOf(message: string, line: string): number {
-    const shape = this.#miner.add(message);
-    if (shape === this.#counts.length) {
-      this.#counts.push(0);
-      this.#samples.push(detach(clip(line, MAX_SAMPLE)));
-      this.#mayOpenTrace.push(continuesRecord(line));
+  #remember(key: LineKey, source: Source, { first, envelope: { stream: name } }: Assembled<Mark>): void {
+    const traits = { hasHeader: first.format !== null, takesAnyLine: takesAnyLine(first) };
+    const identity = `${source.id} ${traits.hasHeader} ${traits.takesAnyLine} ${name}`;
+    let id = this.#shortcutIds.get(identity);
+    if (id === undefined) {
+      if (this.#shortcuts.length >= MAX_SHORTCUTS) return;
+      const stream = this.#streams.get(name) ?? {
+        name,
+        waiting: undefined,
+        decode: () => '',
+        start: 0,
+        end: 0,
+        line: 0,
+      };
+      this.#streams.set(name, stream);
+      id = this.#shortcuts.push({ source, stream, ...traits }) - 1;
+      this.#shortcutIds.set(identity, id);
     }
-    return shape;
-  }
-
-  #settle(): void {
-    if (this.#undecided.length === 0) return;
-    for (const shape of this.#undecided.splice(0)) this.#beginRecord(shape);
-  }
-
-  #beginRecord(shape: number): void {
-    this.#current = shape;
-    this.#counts[shape] = (this.#counts[shape] ?? 0) + 1;
-    this.#assigned?.push(shape);
+    this.#cache.remember(id, key);
   }
 }
 
-/** The cache passes over words with digits, such as level 50 or an escaped letter, and a long line's end. */
-function hidesMeaning(line: string, { level = '' }: Structured): boolean {
-  return /\d/.test(level) || line.includes('\\u') || line.length > MAX_READ;
+/** The cache passes over words with digits, such as a colour, an escaped letter or the word after an escaped line feed. */
+// eslint-disable-next-line no-control-regex -- a colour code begins with one
+const HIDES_MEANING = /\u001b|\\u|#01[12]/;
+
+/** Whether every line that differs from this record only in its numbers is also a record, and is read the same way. */
+function standsAlone({ lines: [line = ''], first, envelope }: Assembled<Mark>): boolean {
+  const byNumber = first.fields?.level?.numbered ?? envelope.level !== undefined;
+  if (byNumber || first.continued || /\d/.test(envelope.stream)) return false;
+  if (first.format !== null) return !/^\s/.test(line);
+  return !(/^\s/.test(line) || opensTrace(line) || announcesCrash(line) || continuesTrace(line, false));
 }

@@ -1,7 +1,7 @@
 import { splitBy } from '../../domain/group-by.ts';
 import { groupShapes, isTrouble, sharedKeys } from './grouping.ts';
 import { MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
-import { type Token, tokenise, type Tokens, toTemplate, WILDCARD } from './tokens.ts';
+import { type Token, tokenise, WILDCARD } from './tokens.ts';
 
 /** Past this many shapes a new line is known by its first words, and past the second limit not at all. */
 const MAX_EXACT_SHAPES = 8000;
@@ -16,12 +16,12 @@ const MAX_LAYOUTS_PER_LENGTH = 16;
 const encoder = new TextEncoder();
 
 /** All the lines that have the same tokens. */
-interface Shape extends Tokens {
+interface Shape {
   id: number;
+  tokens: Token[];
 }
 
 export interface MinedPattern {
-  template: string;
   /** What `add` returned for its lines. */
   shapes: number[];
 }
@@ -58,28 +58,31 @@ export class PatternMiner {
         .filter((key, at, keys) => key !== WILDCARD || keys[at - 1] !== WILDCARD)
         .join(' ');
     return splitBy(groupShapes(this.#shapes), sameWords).map((groups) => ({
-      template: templateOf(groups[0] ?? []),
       shapes: groups.flat().map(({ id }) => id),
     }));
   }
 
-  #place(line: Tokens): Shape {
-    const known = this.#byKeys.get(keysOf(line.tokens)) ?? this.#recall(line.tokens);
-    if (known) return maskDifferences(known, line);
-    if (this.#shapes.length < MAX_EXACT_SHAPES) return this.#keep(line);
-
-    const opening = { tokens: line.tokens.slice(0, FIRST_WORDS), tail: ' …' };
-    const rough = this.#byKeys.get(keysOf(opening.tokens));
-    if (rough) return maskDifferences(rough, opening);
-    if (this.#shapes.length < MAX_SHAPES) return this.#keep(opening);
-    const other = { tokens: [{ key: OTHER_LINES, gap: '', text: OTHER_LINES, masked: WILDCARD }], tail: '' };
-    return this.#byKeys.get(OTHER_LINES) ?? this.#keep(other);
+  /** Whether this is the shape of all the lines that found no room. */
+  isOther(shape: number): boolean {
+    return this.#byKeys.get(OTHER_LINES)?.id === shape;
   }
 
-  #keep(line: Tokens): Shape {
-    const shape = { ...line, id: this.#shapes.length };
+  #place(tokens: Token[]): Shape {
+    const known = this.#byKeys.get(keysOf(tokens)) ?? this.#recall(tokens);
+    if (known) return known;
+    if (this.#shapes.length < MAX_EXACT_SHAPES) return this.#keep(tokens);
+
+    const opening = tokens.slice(0, FIRST_WORDS);
+    const rough = this.#byKeys.get(keysOf(opening));
+    if (rough) return rough;
+    if (this.#shapes.length < MAX_SHAPES) return this.#keep(opening);
+    return this.#byKeys.get(OTHER_LINES) ?? this.#keep([{ key: OTHER_LINES, gap: '' }]);
+  }
+
+  #keep(tokens: Token[]): Shape {
+    const shape = { id: this.#shapes.length, tokens };
     this.#shapes.push(shape);
-    this.#byKeys.set(keysOf(line.tokens), shape);
+    this.#byKeys.set(keysOf(tokens), shape);
     if (this.#shapes.length === this.#nextLesson) this.#learnBlanks();
     return shape;
   }
@@ -117,16 +120,4 @@ export function detach(text: string): string {
 
 function keysOf(tokens: Token[]): string {
   return tokens.map(({ key }) => key).join(' ');
-}
-
-function maskDifferences<Kept extends Tokens>(kept: Kept, other: Tokens): Kept {
-  kept.tokens.forEach((token, at) => {
-    if (token.text !== other.tokens[at]?.text) token.text = token.masked;
-  });
-  return kept;
-}
-
-function templateOf([first, ...rest]: Shape[]): string {
-  const copy = { tokens: first?.tokens.map((token) => ({ ...token })) ?? [], tail: first?.tail ?? '' };
-  return toTemplate(rest.reduce(maskDifferences, copy));
 }

@@ -4,6 +4,8 @@ export const SEPARATORS = ' \t\r=,:;()[]{}<>"\'`|&?!';
 export const MAX_READ = 1000;
 export const UNKNOWN = -1;
 
+export type LineKey = [hash: number, check: number];
+
 const LF = 0x0a;
 const SLOT_BITS = 17;
 /** Two hashes and a shape. */
@@ -42,7 +44,10 @@ export class ShapeCache {
         at = (at + 1) | 0;
         byte = bytes[at] as number;
       }
-      word = (isNumberOrId(first, digits) ? 1 : word) ^ (byte << 16);
+      // 500 to 539 may be an HTTP status, which makes a line an error.
+      const mayBeStatus =
+        digits === 3 && first === 0x35 && bytes[at - 3] === 0x35 && (bytes[at - 2] as number) < 0x34;
+      word = (isNumberOrId(first, digits) && !mayBeStatus ? 1 : word) ^ (byte << 16);
       hash = Math.imul(hash ^ (hash >>> 15) ^ word, 0x9e3779b1);
       check = (Math.imul(check, 0x85ebca6b) + word) | 0;
       if (byte === LF || at - start >= MAX_READ) {
@@ -56,19 +61,24 @@ export class ShapeCache {
   /** The shape of the line that was read last, or UNKNOWN. */
   recall(): number {
     const slots = this.#slots;
-    const at = this.#slot();
+    const at = slotOf(this.#hash);
     return slots[at] === this.#hash && slots[at + 1] === this.#check
       ? (slots[at + 2] as number) - 1
       : UNKNOWN;
   }
 
-  remember(shape: number): void {
-    this.#slots.set([this.#hash, this.#check, shape + 1], this.#slot());
+  /** Names the line that was read last, so that it can be remembered after others have been read. */
+  key(): LineKey {
+    return [this.#hash, this.#check];
   }
 
-  #slot(): number {
-    return (this.#hash >>> (32 - SLOT_BITS)) * SLOT_SIZE;
+  remember(shape: number, [hash, check] = this.key()): void {
+    this.#slots.set([hash, check, shape + 1], slotOf(hash));
   }
+}
+
+function slotOf(hash: number): number {
+  return (hash >>> (32 - SLOT_BITS)) * SLOT_SIZE;
 }
 
 /** A word with digits is a value, unless it is a name with one digit in it, such as `utf8` or `s3-proxy`. */

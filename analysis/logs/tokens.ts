@@ -1,4 +1,4 @@
-import { isNumberOrId, SEPARATORS } from './shape-cache.ts';
+import { SEPARATORS } from './shape-cache.ts';
 
 export const WILDCARD = '<*>';
 
@@ -8,16 +8,6 @@ export interface Token {
   key: string;
   /** The spaces and punctuation before it. */
   gap: string;
-  /** How a template shows it while every line agrees. */
-  text: string;
-  /** How a template shows it once they differ. */
-  masked: string;
-}
-
-export interface Tokens {
-  tokens: Token[];
-  /** The punctuation after the last token. */
-  tail: string;
 }
 
 const MAX_TOKENS = 48;
@@ -30,7 +20,7 @@ const HAS_LETTER_OR_DIGIT = /[a-zA-Z\d\u00c0-\uffff]/;
 /** Words that are values by their look, though they may be the same on every line. */
 const VALUE = new RegExp(
   [
-    /\d/, // a name with a digit
+    /\d/, // a number, an id, or a name with a digit
     /^[.~]*[/\\]|[/\\].*[/\\.]/, // a path
     /.@./, // an address
     /^[a-z][a-z.-]*\.[a-z]{2,3}\.?$/, // a host or a file
@@ -51,9 +41,12 @@ const HEX_GROUP = /^[a-f]{1,4}$/i;
 /** A printed object or list, whose length follows the data: `Order(id=…`, `{"id":…`, `items=[…`. */
 const PAYLOAD = /(?<==)[[{]|(?<=\w)\((?=\w{1,40}=[^,()]{0,80}, )|\{(?="?\w{1,40}"?[=:])|\[(?=\{)/g;
 
+/** A path or URL with its query, whose parameters come and go like a payload's fields. */
+const QUERY = /(?<=\/[^\s"'?]{0,300})\?[\w%.[\]-]{1,80}[=&][^\s"']*/g;
+
 /** Splits a line into the words that may be fixed and the values that surely are not. */
-export function tokenise(line: string): Tokens {
-  const text = withoutPayloads(line);
+export function tokenise(line: string): Token[] {
+  const text = withoutPayloads(line.includes('?') ? line.replace(QUERY, '') : line);
   const tokens: Token[] = [];
   let end = 0;
   WORD.lastIndex = 0;
@@ -61,35 +54,21 @@ export function tokenise(line: string): Tokens {
     const { 0: word, index } = match;
     if (!HAS_LETTER_OR_DIGIT.test(word)) continue;
     const gap = text.slice(end, index);
-    const last = tokens.at(-1);
-    const run = last?.key === WILDCARD ? last : undefined;
-    const number = isNumberOrId(word.charCodeAt(0), countDigits(word));
-    const shown = number ? WILDCARD : word;
+    const inRun = tokens.at(-1)?.key === WILDCARD;
     const beforeColon = text[index + word.length] === ':';
     const inAddress = (beforeColon || gap === ':') && HEX_GROUP.test(word);
     const inUrl = beforeColon && HOST_OR_SCHEME.test(text.slice(index, index + word.length + 3));
-    const value = number || inAddress || inUrl || VALUE.test(word) || (run !== undefined && UNIT.test(word));
-    if (value && run) {
-      run.text += gap + shown;
-      run.masked += gap + WILDCARD;
-    } else if (tokens.length === MAX_TOKENS) {
-      return { tokens, tail: ' …' };
-    } else {
-      tokens.push({ key: value ? WILDCARD : word, gap, text: shown, masked: WILDCARD });
+    const value = inAddress || inUrl || VALUE.test(word) || (inRun && UNIT.test(word));
+    if (!value || !inRun) {
+      if (tokens.length === MAX_TOKENS) break;
+      tokens.push({ key: value ? WILDCARD : word, gap });
     }
     end = index + word.length;
   }
-  return { tokens, tail: text.slice(end) };
+  return tokens;
 }
 
-const WILDCARD_RUN = /<\*>(?:[\s:,]{1,3}<\*>)+/g;
-
-export function toTemplate({ tokens, tail }: Tokens): string {
-  const text = tokens.map(({ gap, text }) => gap + text).join('') + tail;
-  return text.replace(WILDCARD_RUN, WILDCARD).replace(/\s+/g, ' ').trim();
-}
-
-function countDigits(word: string): number {
+export function countDigits(word: string): number {
   let digits = 0;
   for (let at = 0; at < word.length; at++) {
     const code = word.charCodeAt(at);

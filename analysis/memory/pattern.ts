@@ -2,6 +2,7 @@ import type { Brief } from '../../domain/brief.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { clip } from '../../domain/text.ts';
 import { named } from '../brief/phrases.ts';
+import { withoutNumbers } from '../logs/template.ts';
 import { leadOf, symptomsCited, wordsOf } from './words.ts';
 
 const MAX_WORDS = 12;
@@ -33,7 +34,9 @@ export function patternOf(brief: Brief): Pattern {
   const signs = symptoms.flatMap((evidence) => signOf(evidence, lead) ?? []);
   const phrases = symptoms
     .map((one) =>
-      one.kind === 'log' && one.service === lead ? wordsOf(one.template).slice(0, MAX_WORDS) : [],
+      one.kind === 'log' && one.service === lead
+        ? wordsOf(withoutNumbers(one.template)).slice(0, MAX_WORDS)
+        : [],
     )
     .filter((words) => new Set(words).size >= MIN_PHRASE_WORDS)
     .map((words) => words.join(' '));
@@ -53,7 +56,10 @@ function signOf(evidence: Evidence, lead: string | null): Sign | undefined {
   });
   if (evidence.kind === 'deploy') return sign(`a ${named(service)} deploy`);
   if (evidence.kind === 'log') {
-    const words = evidence.template.toLowerCase().match(/\p{L}+/gu) ?? [];
+    const words =
+      withoutNumbers(evidence.template)
+        .toLowerCase()
+        .match(/\p{L}+/gu) ?? [];
     return sign(quoted(evidence.template), ...words.slice(0, MAX_WORDS));
   }
   if (evidence.kind !== 'metric') return undefined;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Alert, Severity } from '../../domain/alert.ts';
+import { HASH, POD_SUFFIX } from '../../domain/workload.ts';
 
 const names = (defaults: string[]): z.ZodDefault<z.ZodArray<z.ZodString>> =>
   z.array(z.string().min(1)).default(defaults);
@@ -75,15 +76,11 @@ const NO_SERVICE = /^(?:nodes?|federate|kubernetes|unknown|unknown_service(?::.*
 const MAX_KUBERNETES_NAME = 253;
 const NO_VALUE = /^(?:[<[]no value[>\]]|n\/a)?$/i;
 
-/** Kubernetes draws generated suffixes from an alphabet without vowels, so they are never words. */
-export const GENERATED = '[bcdfghjklmnpqrstvwxz2456789]';
-/** Older clusters wrote a ReplicaSet's hash in digits, and a CronJob's runs end in their minute. */
-const HASH = String.raw`(?:${GENERATED}{6,10}|(?=[a-f]{0,9}\d)[\da-f]{8,10})`;
+export { GENERATED } from '../../domain/workload.ts';
 
 /** By how a label's name ends: what its value holds besides the workload's name. */
 const DECORATIONS: [label: RegExp, decoration: RegExp][] = [
-  // A Deployment's or CronJob's pod, a DaemonSet's or Job's, and a StatefulSet's.
-  [/pod(?:name)?$/, new RegExp(String.raw`-(?:${HASH}-[a-z\d]{5}|${GENERATED}{5}|\d{1,4})$`)],
+  [/pod(?:name)?$/, POD_SUFFIX],
   [/replicaset$/, new RegExp(`-${HASH}$`)],
   [/jobname$/, /-\d{8,10}$/],
   // A PodMonitor and OpenTelemetry write namespace/name.

@@ -2,6 +2,7 @@ import { open, stat } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { glob } from 'tinyglobby';
 import { InputError } from '../../domain/errors.ts';
+import { serviceOfContainer } from '../../domain/workload.ts';
 import { fileError, HEAD_BYTES, isGzip, readBytes } from './bytes.ts';
 import { decode, sniffUtf16 } from './encoding.ts';
 
@@ -17,6 +18,10 @@ export interface LogFile {
   path: string;
   /** For the lines that name none. */
   service: string;
+  /** Whether the settings gave that name. */
+  named: boolean;
+  /** Whether its name says that many programs write to it. */
+  shared: boolean;
   size: number;
   modified: number;
   /** Whether reading can begin at any byte. */
@@ -57,6 +62,8 @@ export async function findLogs(patterns: LogPath[], baseDir: string, since: numb
         found.files.push({
           path,
           service: service ?? serviceOfFile(path),
+          named: service !== undefined,
+          shared: service === undefined && SHARED_LOG.test(serviceOfFile(path)),
           size,
           modified: mtimeMs,
           seekable: await isSeekable(path),
@@ -94,15 +101,21 @@ async function isSeekable(path: string): Promise<boolean> {
   }
 }
 
-const KUBERNETES_NAME = /^[^_]+_[^_]+_(.+)-[\da-f]{64}\.log/;
+const SHARED_LOG = /^(?:syslog|messages|journal|journald|journalctl|daemon|user|system|all|everything)$/i;
+/** The kubelet's two places: `containers/<pod>_<namespace>_<container>-<id>.log`, `pods/<namespace>_<pod>_<uid>/<container>/0.log`. */
+const KUBELET_PATHS = [
+  /(?:^|\/)([^_/]+)_[^_/]+_([^/]+)-[\da-f]{64}\.log[^/]*$/,
+  /(?:^|\/)[^_/]+_([^_/]+)_[^_/]+\/([^/]+)\/\d+\.log[^/]*$/,
+];
 const NAME_SUFFIX =
   /(?:\.(?:gz|log|txt|jsonl?|ndjson|out|err|error|access|\d+)|[-_.]\d{4}-?\d\d-?\d\d(?:[-_T]?\d+){0,3})$/i;
 
 /** `payments.log.2.gz` and `payments-2026-03-14.log` are both `payments`. */
 export function serviceOfFile(path: string): string {
   let name = basename(path);
-  const container = KUBERNETES_NAME.exec(name)?.[1];
-  if (container) return container;
+  const [, pod, container] = KUBELET_PATHS.map((layout) => layout.exec(path)).find(Boolean) ?? [];
+  const inPod = serviceOfContainer(pod, container);
+  if (inPod) return inPod;
   while (NAME_SUFFIX.test(name)) name = name.replace(NAME_SUFFIX, '');
   // Such a name says nothing, and the folder's does: `payments/0.log`, `payments/error.log`.
   return /^(?:\d*|current|access|error|std(?:out|err))$/i.test(name) ? basename(dirname(path)) : name;

@@ -3,10 +3,11 @@ import { InputError, SourceError } from '../../domain/errors.ts';
 import { count } from '../../domain/text.ts';
 import { HOUR, toIso } from '../../domain/time.ts';
 import type { ReadRequest, SourceConnector } from '../source.ts';
+import { FileClock, TimeSettings } from './clock.ts';
 import { findLogs } from './find-logs.ts';
-import { sampleServices, type Scan, scanLog } from './scan-log.ts';
+import { FormatSettings, ownFormat } from './own-format.ts';
+import { sampleRecords, type Scan, scanLog } from './scan-log.ts';
 import { MIB } from './text.ts';
-import { fromZone, TimeZone } from './time-zone.ts';
 
 const MAX_GAPS_LISTED = 5;
 /** A file's clock may run behind its lines', as on a network share. */
@@ -14,13 +15,13 @@ const CLOCK_SKEW = HOUR;
 
 const Pattern = z.string().min(1);
 
-const Settings = z.strictObject({
+export const Settings = z.strictObject({
   type: z.literal('files'),
   paths: z
     .array(z.union([Pattern, z.strictObject({ path: Pattern, service: z.string().min(1).optional() })]))
     .min(1),
-  /** For times written without a zone. Default UTC. */
-  timezone: TimeZone.optional(),
+  ...TimeSettings.shape,
+  ...FormatSettings.shape,
   /** How much text one read takes in, over all files. Past it, files are sampled. */
   maxMebibytes: z.number().positive().default(128),
 });
@@ -30,7 +31,7 @@ export const logFilesConnector: SourceConnector<typeof Settings> = {
   settings: Settings,
   open(settings, { name, baseDir }) {
     const patterns = settings.paths.map((entry) => (typeof entry === 'string' ? { path: entry } : entry));
-    const toUtc = settings.timezone === undefined ? undefined : fromZone(settings.timezone);
+    const own = ownFormat(settings);
 
     /** Returns the gaps. One unreadable file is a gap; when no file can be read, the read has failed. */
     async function eachFile(
@@ -42,7 +43,8 @@ export const logFilesConnector: SourceConnector<typeof Settings> = {
       let readable = 0;
       for (const [index, file] of files.entries()) {
         try {
-          gaps.push(...(await read({ file, toUtc, signal }, files.length - index)));
+          const clock = new FileClock({ ...settings, modified: file.modified, range });
+          gaps.push(...(await read({ file, clock, own, signal }, files.length - index)));
           readable++;
         } catch (error) {
           if (!(error instanceof InputError)) throw error;
@@ -60,7 +62,7 @@ export const logFilesConnector: SourceConnector<typeof Settings> = {
       async describe(request) {
         const services = new Set<string>();
         const gaps = await eachFile(request, async (scan) => {
-          for (const service of await sampleServices(scan)) services.add(service);
+          await sampleRecords(scan, ({ service }) => services.add(service));
           return [];
         });
         return { services: [...services].sort(), edges: [], gaps };
@@ -72,7 +74,12 @@ export const logFilesConnector: SourceConnector<typeof Settings> = {
         // Files come smallest first, so what one leaves of its share goes to the larger ones.
         const gaps = await eachFile(request, async (scan, filesLeft) => {
           const share = Math.max(0, budget) / filesLeft;
-          const result = await scanLog(scan, range, share, (line) => wanted.has(line.service) && take(line));
+          const result = await scanLog(
+            { ...scan, wanted },
+            range,
+            share,
+            (line) => wanted.has(line.service) && take(line),
+          );
           budget -= result.bytes;
           return result.gaps;
         });

@@ -1,102 +1,130 @@
-import { continuesTrace } from '../../domain/stack-trace.ts';
+import { levelNamed } from '../../analysis/logs/level.ts';
+import { type Assembled, MAX_RECORD_LENGTH, RecordAssembler } from '../../analysis/logs/reading/assembler.ts';
+import { parseFields } from '../../analysis/logs/reading/fields.ts';
+import type { OwnFormat } from '../../analysis/logs/reading/line.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
-import { parseTime } from '../../domain/timestamp.ts';
-import { type KnownFields, knownFields, parseFields } from './fields.ts';
-import { type FileClock, readTextLine } from './log-line.ts';
+import { type ClockOptions, FileClock } from './clock.ts';
 import { otlpRecords } from './otlp.ts';
 
-/** Room for a deep stack trace. */
-export const MAX_RECORD_LENGTH = 64 * 1024;
-/** Docker splits longer lines into pieces of this size. */
-const DOCKER_PIECE_BYTES = 16 * 1024;
 /** The last line of a JSON array that has a record on each line. */
 const END_OF_ARRAY = ']';
-const CRI_PREFIX = /^(\d{4}-\S{15,35}) std(?:out|err) ([FP])(?: |$)/;
 
-/** Turns one file's physical lines into records: takes off a container runtime's wrapping, and joins stack traces. */
+export interface ReaderOptions extends ClockOptions {
+  own?: OwnFormat;
+  /** For several readers of one file, which should learn from each other. */
+  clock?: FileClock;
+  /** Whether a program's name in syslog is to be taken for the service. Default: never. */
+  isService?: (tag: string) => boolean;
+}
+
+/** Turns the physical lines of a file, a pod or any other stream into dated records. */
 export class RecordReader {
+  readonly #options: ReaderOptions;
   readonly #clock: FileClock;
+  readonly #assembler: RecordAssembler;
   readonly #defaultService: string;
-  readonly #take: (record: LogLine) => void;
-  #open: LogLine | null = null;
-  #insideTrace = false;
-  #halfWritten = false;
-  #pieces = '';
+  readonly #take: (record: LogLine, read: Assembled<never>) => void;
+  /** JSON that does not parse, which the writer may not have finished. */
+  #unfinished: string | undefined;
+  #lastTime: number | null = null;
 
-  constructor(clock: FileClock, defaultService: string, take: (record: LogLine) => void) {
-    this.#clock = clock;
+  constructor(
+    options: ReaderOptions,
+    defaultService: string,
+    take: (record: LogLine, read: Assembled<never>) => void,
+  ) {
+    this.#options = options;
+    this.#clock = options.clock ?? new FileClock(options);
+    this.#assembler = new RecordAssembler((record) => this.#addRecord(record), options.own);
     this.#defaultService = defaultService;
     this.#take = take;
   }
 
   add(line: string): void {
-    const cri = CRI_PREFIX.exec(line);
-    if (cri) {
-      this.#addPiece(line.slice(cri[0].length), cri[2] === 'P', {
-        time: parseTime(cri[1] ?? '') ?? undefined,
-      });
-    } else {
-      this.#addText(line);
-    }
-  }
-
-  /** Hands over the last record, unless it is JSON that the writer has not finished. */
-  end(): void {
-    if (this.#open && !this.#halfWritten) this.#take(this.#open);
-    this.#open = null;
-  }
-
-  #addPiece(piece: string, partial: boolean, wrapper: KnownFields): void {
-    const text = this.#pieces.length < MAX_RECORD_LENGTH ? this.#pieces + piece : this.#pieces;
-    this.#pieces = partial ? text : '';
-    if (!partial) this.#addText(text.trimEnd(), wrapper);
-  }
-
-  #addText(text: string, wrapper?: KnownFields): void {
-    const trimmed = text.trim();
-    if (trimmed === '' || text === END_OF_ARRAY) return;
-    if (this.#open && continuesTrace(text, this.#insideTrace)) {
-      if (this.#open.message.length < MAX_RECORD_LENGTH)
-        this.#open.message = clip(`${this.#open.message}\n${text.trimEnd()}`, MAX_RECORD_LENGTH);
-      this.#insideTrace = true;
-      return;
-    }
-
-    const fields = trimmed.startsWith('{') ? parseFields(trimmed) : null;
+    if (line === '' || line === END_OF_ARRAY) return;
+    if (this.#unfinished !== undefined) this.#assembler.add(this.#unfinished);
+    this.#unfinished = undefined;
+    if (!line.startsWith('{')) return this.#assembler.add(line);
+    const fields = parseFields(line);
     const batch = fields && otlpRecords(fields);
-    if (batch) return batch.forEach((record) => this.#begin(record.message, record));
+    if (batch) for (const { text, envelope } of batch) this.#assembler.add(text, undefined, envelope);
+    else if (fields) this.#assembler.add(line);
+    else this.#unfinished = line;
+  }
 
-    const own = fields ? knownFields(fields, this.#clock.toUtc) : readTextLine(trimmed, this.#clock);
-    if (!wrapper && typeof fields?.log === 'string' && 'stream' in fields) {
-      const partial = !fields.log.endsWith('\n') && Buffer.byteLength(fields.log) === DOCKER_PIECE_BYTES;
-      return this.#addPiece(fields.log, partial, own);
-    }
+  /** Hands over the last records, but not JSON that the writer has not finished. */
+  end(): void {
+    this.#assembler.end();
+  }
+
+  #addRecord(record: Assembled<never>): void {
+    const { first, envelope, above } = record;
     // The runtime's time has a zone, which the program's own may lack.
-    this.#begin(trimmed, {
-      ...own,
-      time: wrapper?.time ?? own.time,
-      service: own.service ?? wrapper?.service,
-    });
-    this.#halfWritten = !fields && !wrapper && trimmed.startsWith('{');
+    let time: number | null = null;
+    for (const written of [envelope.time, first.time, above?.time])
+      if (written !== undefined) time ??= this.#clock.read(written);
+    time ??= this.#lastTime;
+    if (time === null) return;
+    this.#lastTime = time;
+    const tag = envelope.tag ?? above?.tag;
+    const service =
+      first.service ??
+      envelope.service ??
+      above?.service ??
+      (tag && this.#options.isService?.(tag) ? tag : this.#defaultService);
+    this.#take(toLogLine(record, time, service, this.#options.own), record);
   }
+}
 
-  /** A line with no time, such as a panic, was written just after the line above it and by the same program. */
-  #begin(message: string, { time, service, level, traceId }: KnownFields): void {
-    const above = this.#open;
-    if (above) this.#take(above);
-    this.#insideTrace = this.#halfWritten = false;
-    if (time === undefined) {
-      time = above?.time;
-      service ??= above?.service;
-    }
-    if (time === undefined) return;
-    this.#open = {
-      time,
-      service: service ?? this.#defaultService,
-      message: clip(message, MAX_RECORD_LENGTH),
-    };
-    if (level !== undefined) this.#open.level = level;
-    if (traceId !== undefined) this.#open.traceId = traceId;
-  }
+function toLogLine(
+  { lines, first, envelope }: Assembled<unknown>,
+  time: number,
+  service: string,
+  own?: OwnFormat,
+): LogLine {
+  // Whoever reads the message later does not know the user's format, so it goes on in a plain one.
+  const inOwnFormat =
+    first.format === 'your pattern' || Object.values(first.fields ?? {}).some(({ rank }) => rank < 0);
+  const said = own && inOwnFormat ? [first.text, ...lines.slice(1)] : lines;
+  const line: LogLine = { time, service, message: clip(said.join('\n').trim(), MAX_RECORD_LENGTH) };
+  // A transport's level is often only that of the stream, such as "info" for all of standard output.
+  const level = first.level ?? envelope.level;
+  const traceId = first.traceId ?? envelope.traceId;
+  if (level) line.level = level;
+  if (traceId !== undefined) line.traceId = traceId;
+  return line;
+}
+
+/**
+ * For a source that stores each physical line as an entry of its own, perhaps still wrapped. Entries of one service
+ * that were written together are joined as in a file, if they come in the order of their writing.
+ */
+export function joiningEntries(take: (record: LogLine) => void): { add(entry: LogLine): void; end(): void } {
+  const assembler = new RecordAssembler<LogLine>((record) => {
+    const [entry] = record.marks;
+    if (!entry) return;
+    const joined = toLogLine(record, entry.time, entry.service);
+    const bare = record.envelope.transports.length === 0;
+    take(
+      bare && record.marks.length === 1
+        ? entry
+        : { ...entry, ...joined, ...(bare && entry.level && { level: entry.level }) },
+    );
+  });
+  return {
+    add(entry) {
+      const { time, service, message, level, traceId } = entry;
+      if (message.trim() === '') return;
+      const envelope = {
+        transports: [],
+        stream: service,
+        time,
+        traceId,
+        level: levelNamed(level ?? '') ?? undefined,
+      };
+      assembler.add(message, entry, envelope);
+    },
+    end: () => assembler.end(),
+  };
 }

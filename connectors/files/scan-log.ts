@@ -1,8 +1,10 @@
 import { basename } from 'node:path';
+import type { Assembled } from '../../analysis/logs/reading/assembler.ts';
+import type { OwnFormat } from '../../analysis/logs/reading/line.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
-import { MINUTE, type TimeRange, toIso } from '../../domain/time.ts';
-import type { ToUtc } from '../../domain/timestamp.ts';
+import { HOUR, MINUTE, type TimeRange, toIso } from '../../domain/time.ts';
 import type { ByteRange } from './bytes.ts';
+import type { FileClock } from './clock.ts';
 import type { LogFile } from './find-logs.ts';
 import { readLines } from './lines.ts';
 import { RecordReader } from './log-records.ts';
@@ -14,10 +16,15 @@ const BLOCK_BYTES = 128 * 1024;
 const SEEK_ABOVE_BYTES = 4 * MIB;
 /** How far out of order the lines of a large file may be. */
 const DISORDER = 2 * MINUTE;
+/** No zone is further from UTC. */
+const FURTHEST_ZONE = 14 * HOUR;
 
 export interface Scan {
   file: LogFile;
-  toUtc?: ToUtc;
+  clock: FileClock;
+  own: OwnFormat;
+  /** The services that are asked for, if any are. */
+  wanted?: Set<string>;
   signal: AbortSignal;
 }
 
@@ -28,12 +35,13 @@ export async function scanLog(
   budget: number,
   take: (line: LogLine) => void,
 ): Promise<{ bytes: number; gaps: string[] }> {
-  const { file } = scan;
+  const { file, clock } = scan;
   const { parts, weight } = await chooseParts(scan, range, budget);
   let bytes = 0;
-  let newest = -Infinity;
+  let [oldest, newest] = [Infinity, -Infinity];
   let anyInRange = false;
   const takeInRange = (line: LogLine): void => {
+    oldest = Math.min(oldest, line.time);
     newest = Math.max(newest, line.time);
     if (line.time < range.from || line.time > range.to) return;
     anyInRange = true;
@@ -43,11 +51,11 @@ export async function scanLog(
   const limit = file.seekable ? Infinity : budget;
   for (const part of parts) bytes += await readRecords(scan, part, limit, takeInRange);
 
-  const gaps: string[] = [];
+  const gaps = clock.guesses();
   if (weight > 1)
     gaps.push(`too large to read whole, so 1 part in ${weight} was read and counts are estimates`);
   if (newest === -Infinity) {
-    if (bytes > 0) gaps.push('no line has a time that could be read');
+    if (bytes > 0) gaps.push('no line has a time that could be read; name it in `fields` or `pattern`');
   } else if (bytes > limit && newest <= range.to) {
     gaps.push(`too large to read whole, so lines after ${toIso(newest)} were not read`);
   } else if (
@@ -57,17 +65,25 @@ export async function scanLog(
     file.modified <= range.to + DISORDER
   ) {
     gaps.push('written to in this period, yet no line is dated in it; check the `timezone` setting');
+  } else if (
+    clock.assumedUtc &&
+    newest > file.modified + DISORDER &&
+    newest < file.modified + FURTHEST_ZONE
+  ) {
+    gaps.push('its times name no zone and, as UTC, lie after its last write; set `timezone`');
+  } else if (clock.assumedUtc && oldest > range.to && oldest < range.to + FURTHEST_ZONE) {
+    gaps.push('its times name no zone and, as UTC, all lie after this period; check the `timezone` setting');
   }
   return { bytes, gaps: gaps.map((gap) => `${basename(file.path)}: ${gap}`) };
 }
 
-/** The services among a file's newest lines, or its first where it cannot be read from the end. */
-export async function sampleServices(scan: Scan): Promise<Set<string>> {
+/** A file's newest records, or its first where it cannot be read from the end. */
+export async function sampleRecords(
+  scan: Scan,
+  take: (line: LogLine, read: Assembled<never>) => void,
+): Promise<void> {
   const { seekable, size } = scan.file;
-  const services = new Set<string>();
-  const tail = seekable && size > MIB ? { start: size - MIB } : undefined;
-  await readRecords(scan, tail, MIB, ({ service }) => services.add(service));
-  return services;
+  await readRecords(scan, seekable && size > MIB ? { start: size - MIB } : undefined, MIB, take);
 }
 
 /** The stretch that holds the range or, past the budget, blocks spread evenly over it. `undefined` is the whole file. */
@@ -80,6 +96,9 @@ async function chooseParts(
   if (!seekable || size <= Math.min(SEEK_ABOVE_BYTES, Math.max(budget, BLOCK_BYTES)))
     return { parts: [undefined], weight: 1 };
 
+  // Either end may hold a date that shows the order of all the others.
+  for (const start of [0, Math.max(0, size - BLOCK_BYTES)])
+    await readRecords(scan, { start, end: start + BLOCK_BYTES }, 1, () => {});
   const { before: start } = await bisect(scan, range.from - DISORDER, 'earlier');
   const { after } = await bisect(scan, range.to + DISORDER, 'later');
   const end = Math.min(size, Math.max(start, after) + BLOCK_BYTES);
@@ -116,12 +135,13 @@ async function bisect(
 
 /** Returns how much it read, which is more than `limit` when it stopped early. */
 async function readRecords(
-  { file, toUtc, signal }: Scan,
+  { file, clock, own, wanted, signal }: Scan,
   range: ByteRange | undefined,
   limit: number,
-  take: (line: LogLine) => void,
+  take: (line: LogLine, read: Assembled<never>) => void,
 ): Promise<number> {
-  const reader = new RecordReader({ toUtc, modified: file.modified }, file.service, take);
+  const isService = (tag: string): boolean => file.shared || (!file.named && wanted?.has(tag) === true);
+  const reader = new RecordReader({ clock, own, isService }, file.service, take);
   let bytes = 0;
   try {
     for await (const lines of readLines(file.path, { range })) {

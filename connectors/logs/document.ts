@@ -1,6 +1,7 @@
+import type { Fields } from '../../analysis/logs/reading/fields.ts';
+import { fromFields } from '../../analysis/logs/reading/line.ts';
 import { isRecord } from '../../domain/is-record.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
-import { type Fields, knownFields } from '../files/fields.ts';
 
 /** Where loggers put what went wrong, apart from the message. */
 export const ERROR_FIELDS = ['error.message', 'exception.message', 'err.message', 'error', 'err'];
@@ -18,20 +19,18 @@ export function textAt(document: Fields, name: string): string | undefined {
   return undefined;
 }
 
-/** What a stored document says. Where the named fields are absent, the usual names are tried. */
+/** What a stored document says. It reads as it would as a line of JSON in a file, with the named fields first. */
 export function contentOf(
   document: Fields,
-  fields: { message: string; level: string },
+  names: { message: string; level: string },
 ): Pick<LogLine, 'message' | 'level' | 'traceId'> {
-  const known = knownFields(document);
-  const first = (names: string[]): string | undefined =>
-    names.map((name) => textAt(document, name)).find(Boolean);
-  const said = textAt(document, fields.message) ?? known.message ?? JSON.stringify(document);
-  const error = first(ERROR_FIELDS);
-  const headline = error && !said.includes(error) ? `${said}: ${error}` : said;
+  const { text, level, traceId, fields = {} } = fromFields(document, names);
+  const { message, error, stack, status } = fields;
+  // With nothing beside it, the message stays as it was logged: it may be one line of a trace, or still be wrapped.
+  const asLogged = message && !error && !stack && !status ? textAt(document, message.key) : undefined;
   return {
-    message: [headline, first(STACK_FIELDS)].filter(Boolean).join('\n'),
-    level: textAt(document, fields.level) ?? known.level,
-    traceId: known.traceId,
+    message: asLogged ?? (message || error || stack || status ? text : JSON.stringify(document)),
+    level: level ?? undefined,
+    traceId,
   };
 }

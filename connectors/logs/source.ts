@@ -1,4 +1,5 @@
 import { count } from '../../domain/text.ts';
+import { joiningEntries } from '../files/log-records.ts';
 import { acrossEnvironments } from '../scope.ts';
 import type { Source } from '../source.ts';
 import { sampleLogs } from './sample.ts';
@@ -22,7 +23,10 @@ export function logSource(name: string, store: LogStore, settings: LogSettings):
         return { gaps: ['no service is in scope'], origin: { source: name, query: '', link: null } };
       }
       const { lines, total, gaps } = await sampleLogs(store, request, settings);
-      for (const line of lines) take(line);
+      // Servers give the newest first, also within one millisecond.
+      const records = joiningEntries(take);
+      for (const line of lines.toReversed().sort((a, b) => a.time - b.time)) records.add(line);
+      records.end();
       if (settings.fields.environment && request.environment === null) {
         gaps.push(acrossEnvironments(store.system));
       }

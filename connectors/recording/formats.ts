@@ -5,6 +5,8 @@ import { InputError, messageOf } from '../../domain/errors.ts';
 import type { Deploy, LogLine, Origin, Series } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { explainIssues } from '../../domain/validation.ts';
+import { FileClock } from '../files/clock.ts';
+import { joiningEntries } from '../files/log-records.ts';
 import { MIB, readJson, readText } from '../files/text.ts';
 import type { Answer } from '../readers.ts';
 import type { MetricsRequest, SystemMap } from '../source.ts';
@@ -61,7 +63,8 @@ const logs: Format<LogLine> = {
   async open(path, { origin }) {
     const names = new Set<string>();
     const span = { from: Infinity, to: -Infinity };
-    await scanLogs(path, ({ time, service }) => {
+    const clock = new FileClock({});
+    await scanLogs(path, clock, ({ time, service }) => {
       names.add(service);
       span.from = Math.min(span.from, time);
       span.to = Math.max(span.to, time);
@@ -71,10 +74,12 @@ const logs: Format<LogLine> = {
       span,
       async read({ services, range, signal }, take) {
         const wanted = new Set(services);
+        const records = joiningEntries(take);
         const takeWanted = (line: LogLine): void => {
-          if (wanted.has(line.service) && within(range, line.time)) take(line);
+          if (wanted.has(line.service) && within(range, line.time)) records.add(line);
         };
-        const gaps = await scanLogs(path, takeWanted, signal);
+        const gaps = await scanLogs(path, clock, takeWanted, signal);
+        records.end();
         return { gaps, origin: origin(`${basename(path)}, ${inWords(range)}`) };
       },
     };

@@ -1,11 +1,15 @@
+import { MAX_RECORD_LENGTH } from '../../analysis/logs/reading/assembler.ts';
+import { type Fields, findFields, parseFields } from '../../analysis/logs/reading/fields.ts';
+import { readLine } from '../../analysis/logs/reading/line.ts';
+import { openEnvelope } from '../../analysis/logs/reading/transports.ts';
 import { isRecord } from '../../domain/is-record.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
 import { notATime } from '../../domain/timestamp.ts';
-import { type Fields, knownFields, parseFields } from '../files/fields.ts';
+import type { FileClock } from '../files/clock.ts';
 import { isPastLimit, readLines } from '../files/lines.ts';
-import { MAX_RECORD_LENGTH } from '../files/log-records.ts';
+import { contentOf } from '../logs/document.ts';
 import { MIB, refuseLarger, sizeInWords } from '../files/text.ts';
 import { badLine, isRemark } from './table.ts';
 
@@ -15,6 +19,7 @@ const MAX_LINE_BYTES = 16 * MIB;
 /** Streams `logs.jsonl` to `take`, and returns what had to be left out. */
 export async function scanLogs(
   path: string,
+  clock: FileClock,
   take: (line: LogLine) => void,
   signal?: AbortSignal,
 ): Promise<string[]> {
@@ -42,7 +47,7 @@ export async function scanLogs(
       }
       const fields = parseFields(text);
       if (fields) {
-        take(toLogLine(path, line, fields));
+        take(toLogLine(path, line, fields, clock));
         taken = true;
         continue;
       }
@@ -56,16 +61,48 @@ export async function scanLogs(
   return broken ? [`logs.jsonl, line ${broken.line}: the last line is incomplete and was skipped`] : [];
 }
 
-function toLogLine(path: string, line: number, fields: Fields): LogLine {
-  const known = knownFields(fields);
-  const { time, service, level, traceId } = known;
-  const message = isRecord(fields.message) ? JSON.stringify(fields.message) : known.message;
-  if (time === undefined) {
-    const given = typeof fields.time === 'string' || typeof fields.time === 'number' ? fields.time : null;
-    throw badLine(path, line, given === null ? '"time" is missing' : notATime(given));
+const USUAL_KEYS = new Set(['time', 'service', 'message', 'level', 'traceId', 'weight']);
+
+/** A row as `sitrep capture` writes it, or else as any logger or shipper does. */
+function partsOf(row: Fields): { time?: string | number } & Partial<Omit<LogLine, 'time'>> {
+  const { time, service, message, level, traceId } = row;
+  const isUsual =
+    Object.keys(row).every((key) => USUAL_KEYS.has(key)) &&
+    [message, service, level ?? '', traceId ?? ''].every((value) => typeof value === 'string') &&
+    (typeof time === 'string' || typeof time === 'number');
+  if (isUsual) {
+    const text = (value: unknown): string | undefined => (value as string | undefined)?.trim() || undefined;
+    return {
+      time,
+      service: text(service),
+      message: message as string,
+      level: text(level),
+      traceId: text(traceId),
+    };
+  }
+  const layer = openEnvelope(row);
+  if (layer) return { ...layer, message: layer.text, level: readLine(layer.text).level ?? layer.level };
+  const found = findFields(row);
+  const content = contentOf(row, { message: 'message', level: 'level' });
+  const says = found.message ?? found.error ?? found.status;
+  return {
+    ...content,
+    time: found.time?.value,
+    service: found.service?.value,
+    message: isRecord(message) ? JSON.stringify(message) : says && content.message,
+  };
+}
+
+function toLogLine(path: string, line: number, fields: Fields, clock: FileClock): LogLine {
+  const { time: written, service, message, level, traceId } = partsOf(fields);
+  const time = written === undefined ? null : clock.read(written);
+  if (time === null) {
+    const given = typeof fields.time === 'string' || typeof fields.time === 'number' ? fields.time : written;
+    throw badLine(path, line, given === undefined ? '"time" is missing' : notATime(given));
   }
   if (service === undefined) throw badLine(path, line, '"service" is missing');
-  if (message === undefined && fields.message !== null) throw badLine(path, line, '"message" is missing');
+  if (message === undefined && fields.message !== null && fields.message !== '')
+    throw badLine(path, line, '"message" is missing');
 
   const logLine: LogLine = { time, service, message: clip(message ?? '', MAX_RECORD_LENGTH) };
   if (level !== undefined) logLine.level = level;

@@ -1,4 +1,6 @@
-import { continuesRecord, continuesTrace } from '../../../domain/stack-trace.ts';
+import { continuesTrace, opensTrace } from '../../../domain/stack-trace.ts';
+
+const isTrace = (line) => opensTrace(line) || continuesTrace(line, false);
 
 test.each([
   'java.lang.IllegalStateException: pool closed',
@@ -17,7 +19,7 @@ test.each([
   '   --- End of inner exception stack trace ---',
   "\tfrom /app/cart.rb:42:in `add'",
   "app/models/cart.rb:42:in 'Cart#add'",
-])('%p continues a record', (line) => expect(continuesRecord(line)).toBe(true));
+])('%p is part of a trace', (line) => expect(isTrace(line)).toBe(true));
 
 test.each([
   '',
@@ -25,10 +27,9 @@ test.each([
   '{"msg":"at home"}',
   '  indented but ordinary',
   'at least one replica is down',
-  'Error: disk full',
   'created by admin',
   'cache.flush(all users)',
-])('%p stands alone', (line) => expect(continuesRecord(line)).toBe(false));
+])('%p stands alone', (line) => expect(isTrace(line)).toBe(false));
 
 test('quoted source code continues only a trace', () => {
   expect(continuesTrace('    return cart[sku]', true)).toBe(true);

@@ -47,7 +47,7 @@ test.each([
   [
     'OpenTelemetry',
     json({ Timestamp: `${TIME}000000`, SeverityText: 'INFO', Resource: { 'service.name': 'cart' } }),
-    { level: 'INFO', service: 'cart' },
+    { level: 'info', service: 'cart' },
   ],
   ['OTLP', json({ resourceLogs: [otlp] }), { service: 'cart', message: 'boom' }],
   [

@@ -16,7 +16,7 @@ describe('rates', () => {
       {
         service: 'pay',
         kind: 'new',
-        template: 'pool timeout after <*> ms',
+        template: 'pool timeout after 30 ms',
         level: 'error',
         before: 0,
         after: 120,

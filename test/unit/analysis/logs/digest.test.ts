@@ -14,9 +14,9 @@ test('counts by service, level and pattern, with sampled lines at their weight',
   expect(
     digest.patterns.map((p) => [p.service, p.level, p.template, sum(p.counts), p.weight]).sort(),
   ).toEqual([
-    ['cart', 'info', 'served in <*> ms', 3, 1],
-    ['web', 'error', 'served in <*> ms', 2, 1],
-    ['web', 'info', 'served in <*> ms', 500, 50],
+    ['cart', 'info', 'served in 7 ms', 3, 1],
+    ['web', 'error', 'served in 9000 ms', 2, 1],
+    ['web', 'info', 'served in 12 ms', 500, 50],
   ]);
 });
 

@@ -1,10 +1,17 @@
 import fc from 'fast-check';
 import { PatternMiner } from '../../../../analysis/logs/miner.ts';
+import { Template } from '../../../../analysis/logs/template.ts';
 
 function mine(messages: string[]) {
   const miner = new PatternMiner();
   const shapes = messages.map((message) => miner.add(message));
-  const patterns = miner.patterns();
+  const patterns = miner.patterns().map((pattern) => {
+    const own = new Set(pattern.shapes);
+    const [first, ...rest] = messages.filter((_, at) => own.has(shapes[at]));
+    const template = new Template(first);
+    for (const message of rest) template.add(message);
+    return { ...pattern, template: template.toString() };
+  });
   const byShape = new Map(patterns.flatMap(({ template, shapes }) => shapes.map((id) => [id, template])));
   return { shapes, patterns, templates: shapes.map((shape) => byShape.get(shape)) };
 }
@@ -16,15 +23,21 @@ const word = (number: number) => `w${[...String(number)].map((digit) => 'ghijklm
 test.each([
   ['pool timeout after <*> ms', 'pool timeout after 30 ms', 'pool timeout after 4500 ms'],
   ['stored <*> in memory', 'stored 5.2 KB in memory', 'stored 18 MB in memory'],
-  ['cannot reach <*>', 'cannot reach db.internal:5432', 'cannot reach 10.0.0.7:5432'],
-  ['opened <*>', 'opened /var/lib/a.db', 'opened /tmp/b'],
+  ['cannot reach <*>:5432', 'cannot reach db.internal:5432', 'cannot reach 10.0.0.7:5432'],
+  ['opened /<*>', 'opened /var/lib/a.db', 'opened /tmp/b'],
   ['deleting <*>', 'deleting blk_11', 'deleting blk_12 blk_13 blk_14'],
   ['login at <*>', 'login at Sun Jul 10 03:55:15', 'login at Mon Aug 1 09:00:00'],
   [
-    'saved Order(<*>) to s3-proxy',
+    'saved Order(id=<*>, tags=[<*>]) to s3-proxy',
     'saved Order(id=a, tags=[x]) to s3-proxy',
     'saved Order(id=b, tags=[y, z]) to s3-proxy',
   ],
+  [
+    'GET /v2/<*>/servers<*> took <*> s',
+    'GET /v2/a1b2/servers took 0.2 s',
+    'GET /v2/c3d4/servers?all=True&host=cp took 1.4 s',
+  ],
+  ['port 5432 refused 3 times', 'port 5432 refused 3 times', 'port 5432 refused 3 times'],
   ['用户<*>登录失败', '用户123登录失败', '用户98登录失败'],
 ])('finds "%s"', (template, ...messages) => {
   expect(templatesOf(...messages)).toEqual([template]);
@@ -54,11 +67,10 @@ test('a learnt blank takes no more room', () => {
 });
 
 test('lines with nothing in common fill a bounded table', () => {
-  const { shapes, templates } = mine(
-    Array.from({ length: 11_000 }, (_, at) => `${word(at)} ${word(at + 1)}`),
-  );
+  const miner = new PatternMiner();
+  const shapes = Array.from({ length: 11_000 }, (_, at) => miner.add(`${word(at)} ${word(at + 1)}`));
   expect(new Set(shapes).size).toBe(10_001);
-  expect(templates.at(-1)).toBe('(other lines)');
+  expect(miner.isOther(shapes.at(-1))).toBe(true);
 });
 
 test('any text lands in exactly one pattern, and the same text in the same one', () => {

@@ -7,7 +7,7 @@ test.each([
   ['2026-03-01T10:00:00.123Z ERROR pool timeout', 'error', 'pool timeout'],
   ['10:00:00.1 [main] WARN  Cart.java:42 - low stock', 'warn', 'low stock'],
   ['[Sun Mar 01 10:00:00 2026] [core:error] no such file', 'error', 'no such file'],
-  ['E0301 10:00:00.000000 sync failed', 'error', 'E0301 10:00:00.000000 sync failed'],
+  ['E0301 10:00:00.000000 sync failed', 'error', 'sync failed'],
   ['INFO retrying after ERROR from upstream', 'info', 'retrying after ERROR from upstream'],
   ['\u001b[31mERROR\u001b[0m no disk', 'error', 'no disk'],
   ['no error was found', null, 'no error was found'],
@@ -17,16 +17,12 @@ test.each([
     'error',
     'charge failed: declined',
   ],
-  ['{"severity":"WARNING","path":"/cart","tags":["a"]}', 'warn', 'severity="WARNING" path="/cart" tags={…}'],
+  ['{"severity":"WARNING","path":"/cart","tags":["a"]}', 'warn', 'path="/cart" tags=["a"]'],
   ['{"level":"info","msg":"served","status":503}', 'error', 'served status=503'],
   ['ts=1 level=warn msg="slow \\"query\\"" user=ann', 'warn', 'slow "query"'],
   ['"GET /cart HTTP/1.1" 502 12', 'error', '"GET /cart HTTP/1.1" 502 12'],
   ['"GET /cart HTTP/1.1" 200 502', null, '"GET /cart HTTP/1.1" 200 502'],
-  [
-    'Traceback (most recent call last):\n  File "a.py", line 1\nKeyError: k',
-    'error',
-    'Traceback (most recent call last): KeyError: k',
-  ],
+  ['Traceback (most recent call last):\n  File "a.py", line 1\nKeyError: k', 'fatal', 'KeyError: k'],
   ['{"cut short": tr}', null, '{"cut short": tr}'],
 ])('reads %s', (message, level, text) => {
   expect(readRecord({ message })).toMatchObject({ level, text });
