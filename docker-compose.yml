@@ -23,7 +23,7 @@ x-sitrep: &sitrep
     SITREP_CONFIG: /etc/sitrep/sitrep.yaml
     SITREP_TOKEN: ${SITREP_TOKEN:?put one in .env, from openssl rand -hex 24}
     SITREP_PUBLIC_URL: ${SITREP_PUBLIC_URL:-http://localhost:7400}
-    DATABASE_URL: postgres://sitrep:${POSTGRES_PASSWORD:?}@postgres:5432/sitrep
+    DATABASE_URL: postgres://sitrep:${POSTGRES_PASSWORD:?put one in .env, from openssl rand -hex 24}@postgres:5432/sitrep
     TEMPORAL_ADDRESS: temporal:7233
     TEMPORAL_UI_URL: ${TEMPORAL_UI_URL:-http://localhost:8233}
   depends_on:
