@@ -1,5 +1,5 @@
+import pLimit from 'p-limit';
 import { SourceError } from '../domain/errors.ts';
-import { takingTurns } from './http/turns.ts';
 
 const AT_ONCE = 4;
 
@@ -8,7 +8,7 @@ export async function readEach<Item>(
   parts: string[],
   read: (part: string) => Promise<{ items: Item[]; gaps: string[] }>,
 ): Promise<{ items: Item[]; gaps: string[] }> {
-  const inTurn = takingTurns(AT_ONCE);
+  const inTurn = pLimit(AT_ONCE);
   const failures: SourceError[] = [];
   const reads = await Promise.all(
     parts.map((part) =>

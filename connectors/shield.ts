@@ -1,6 +1,6 @@
+import pLimit from 'p-limit';
 import { SECOND, type TimeRange } from '../domain/time.ts';
 import { unlessAborted } from './http/abort.ts';
-import { takingTurns } from './http/turns.ts';
 import { type AnyReader, wrapReaders } from './readers.ts';
 import type { MetricsRequest, Source } from './source.ts';
 
@@ -18,7 +18,7 @@ type Request = Omit<MetricsRequest, 'services'> & { services?: string[] };
  * the incidents of a storm, which all ask about the same services and much the same time, share one.
  */
 export function shielded(source: Source, atOnce: number): Source {
-  const inTurn = takingTurns(atOnce);
+  const inTurn = pLimit(atOnce);
   const paced = <Result>(signal: AbortSignal, read: () => Promise<Result>): Promise<Result> =>
     inTurn(async () => (signal.throwIfAborted(), read()));
   const describe = source.describe?.bind(source);

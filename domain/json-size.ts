@@ -6,7 +6,10 @@ const MAX_JSON_VALUES = 1_500_000;
 /** `JSON.parse` takes any depth, but `JSON.stringify` and our own walks overflow the stack. */
 const MAX_JSON_DEPTH = 200;
 
-/** For zod, which would describe each of a million wrong items. Its `validate` sets this, but gives no value. */
+/**
+ * For zod, which would describe each of a million wrong items. Its `validate` sets this, but gives no value.
+ * The option is internal to zod, so a test pins it.
+ */
 export const TO_FIRST_FAULT = { abortEarly: true } as z.core.ParseContext<z.core.$ZodIssue>;
 
 /** Why this text is too much to hand to `JSON.parse`, if it is. */

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import { datadogStore } from '../../connectors/datadog/datadog-store.ts';
 import type { DatadogSettings } from '../../connectors/datadog/settings.ts';
@@ -5,7 +6,6 @@ import { searchStore } from '../../connectors/elasticsearch/search-store.ts';
 import type { SearchSettings } from '../../connectors/elasticsearch/settings.ts';
 import { HttpClient } from '../../connectors/http/client.ts';
 import { HttpError } from '../../connectors/http/failure.ts';
-import { takingTurns } from '../../connectors/http/turns.ts';
 import type { LogSettings } from '../../connectors/logs/settings.ts';
 import type { LogStore } from '../../connectors/logs/store.ts';
 import { lokiStore } from '../../connectors/loki/loki-store.ts';
@@ -113,7 +113,7 @@ function surveyWith(
   setting: Survey['setting'],
   valuesOf: (label: string) => Promise<string[]>,
 ): Survey {
-  const inTurn = takingTurns(4);
+  const inTurn = pLimit(4);
   async function entryOf(label: string): Promise<[string, string[]]> {
     const values = await inTurn(() => valuesOf(label)).catch((error: unknown) => {
       // A field that cannot be grouped by is of no use, and no fault of the server.

@@ -1,8 +1,8 @@
+import pLimit from 'p-limit';
 import { SourceError } from '../../domain/errors.ts';
 import type { Origin, Series } from '../../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import { HttpClient } from '../http/client.ts';
-import { takingTurns } from '../http/turns.ts';
 import { isNeeded, isPartOf, unknownMetrics } from '../named-metrics.ts';
 import { throwIfAllFailed } from '../read-each.ts';
 import { acrossEnvironments } from '../scope.ts';
@@ -38,7 +38,7 @@ export class PrometheusSource implements Source {
   readonly #settings: PrometheusSettings;
   readonly #http: HttpClient;
   readonly #presets: Preset[];
-  readonly #inTurn = takingTurns(QUERIES_AT_ONCE);
+  readonly #inTurn = pLimit(QUERIES_AT_ONCE);
   #inventories: { environment: string | null; range: TimeRange; takenAt: number; inventory: Inventory }[] =
     [];
 
