@@ -19,5 +19,6 @@ export function wantsOf(config: Config, brief: Brief): Wants {
 }
 
 export function implicatedDeploy({ verdict, recovered, suspects: [lead] }: Brief): Deploy | undefined {
-  return (verdict === 'likely_cause' && !recovered && lead?.deploy) || undefined;
+  const isTarget = verdict === 'likely_cause' && !recovered && lead?.related !== false && !lead?.replacedBy;
+  return (isTarget && lead?.deploy) || undefined;
 }

@@ -15,6 +15,8 @@ export interface EvidenceKind<Item = unknown, Digest = unknown> {
   name: string;
   /** Whether a brief says so when no source has it. Most teams have no source for most kinds. */
   expected: boolean;
+  /** Where finding none of it rules something out, the words for that. Otherwise none means "not checked". */
+  noneMeans?: string;
   tool: {
     name: string;
     /** For a model. */
@@ -56,7 +58,8 @@ export interface EvidenceKind<Item = unknown, Digest = unknown> {
   beganEarlier?(digest: Digest): boolean;
   /** When the trouble under way at the alert began, for the kinds that cannot tell by themselves. */
   onset?(digest: Digest): number | null;
-  observe(digest: Digest, context: AlertContext, onset: number | null): Observations;
+  /** `readings` is for a kind that makes sense of its own with another's help. */
+  observe(digest: Digest, context: AlertContext, onset: number | null, readings: Readings): Observations;
 }
 
 export interface TriageSettings {
@@ -86,6 +89,8 @@ export interface Observations {
   covered: Entity[];
   /** How finely it tells times apart. */
   stepMs?: number;
+  /** Episodes of the alert's symptom that were over before this one. */
+  earlier?: TimeRange[];
   /** What it judged, for a brief that found nothing in it: "412 series". Absent if it could judge nothing. */
   judged?: string;
   /** What it could not judge, and why. */

@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { readingOf, storedReading } from '../activities/tools/tool.ts';
 import { shownSuspects } from '../analysis/brief/finding.ts';
-import { callPath } from '../analysis/call-path.ts';
 import { changesKind } from '../analysis/changes/kind.ts';
-import { CallGraph } from '../analysis/ranking/graph.ts';
+import { DependencyGraph } from '../analysis/ranking/graph.ts';
 import { type Moment, timelineOf } from '../analysis/timeline.ts';
 import { postgresStore } from '../db/postgres-store.ts';
 import { listDeeds, listRevisionTimes, listStepOutlines, type StepOutline } from '../db/story.ts';
@@ -20,6 +19,10 @@ export const Calls = z.object({
   symptom: z.string().nullable().describe('The service that the alert names.'),
   suspect: z.string().nullable().describe("The brief's first suspect."),
   path: z.array(z.string()).nullable().describe('From the symptom to the suspect, if calls connect them.'),
+  shares: z
+    .array(z.number().nullable())
+    .optional()
+    .describe('The share of the symptom along each step of the path.'),
 });
 export type Calls = z.infer<typeof Calls>;
 
@@ -59,6 +62,12 @@ export async function loadStory(parts: Pick<ApiParts, 'config' | 'database'>, id
 function callsOf(context: AlertContext | undefined, brief: Brief | null): Calls {
   const { services = [], edges = [], service: symptom = null } = context ?? {};
   const suspect = (brief && shownSuspects(brief)[0]?.service) || null;
-  const path = symptom && suspect ? callPath(new CallGraph(edges), symptom, suspect) : null;
+  const steps = (suspect && brief?.path) || [];
+  const [first] = steps;
+  if (first) {
+    const path = [first.from, ...steps.map(({ to }) => to)];
+    return { services, edges, symptom: first.from, suspect, path, shares: steps.map(({ share }) => share) };
+  }
+  const path = symptom && suspect ? new DependencyGraph(edges).path(symptom, suspect) : null;
   return { services, edges, symptom, suspect, path };
 }

@@ -64,9 +64,8 @@ function incidentOf(seriesCount: number): Incident {
 }
 
 function rank({ series, context, culprit }: Incident): void {
-  const unread = { status: 'not_configured' as const, data: null, gaps: [] };
   const metrics = { status: 'found' as const, data: digestMetrics(series, context), gaps: [] };
-  const lead = composeBrief({ context, deploys: unread, logs: unread, metrics }).suspects[0]?.service;
+  const lead = composeBrief(context, { metrics }).suspects[0]?.service;
   if (lead !== culprit) throw new Error(`The ranking named ${lead} in place of ${culprit}`);
 }
 

@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { Entity } from './entity.ts';
 import { Evidence } from './evidence.ts';
 import { Explanation } from './explanation.ts';
 import { RunbookLink, SeenBefore } from './memory.ts';
+import { Cause } from './observation.ts';
 import { Deploy } from './telemetry.ts';
 import { IsoTime } from './time.ts';
 
@@ -22,6 +24,17 @@ export const Suspect = z.object({
   evidence: z.array(z.string()),
   /** The deploy that fits, if one does. */
   deploy: Deploy.nullable(),
+  // Briefs stored by 0.1.0 lack the rest.
+  entity: Entity.optional(),
+  /** How much of the symptom is its own, from 0 to 1. Null where the evidence gives no account. */
+  share: z.number().nullable().optional(),
+  cause: Cause.optional(),
+  /** Whether anything is known to connect it with the alert. If not, no change to it is proposed. */
+  related: z.boolean().optional(),
+  /** The deploy that has replaced `deploy` since, so that there is nothing to roll back. */
+  replacedBy: Deploy.optional(),
+  /** What its score is made of. docs/analysis.md has the formula. */
+  terms: z.record(z.string(), z.number()).optional(),
 });
 export type Suspect = z.infer<typeof Suspect>;
 
@@ -38,6 +51,10 @@ export const Brief = z.object({
   recovered: z.boolean(),
   /** Best first. */
   suspects: z.array(Suspect),
+  /** From the alert's subject to the first suspect, with the share of the symptom that comes along each step. */
+  path: z.array(z.object({ from: z.string(), to: z.string(), share: z.number().nullable() })).optional(),
+  /** Why the second suspect is not the first. */
+  runnerUp: Claim.extend({ service: z.string() }).optional(),
   /** The few facts that a reader needs. */
   findings: z.array(Claim),
   ruledOut: z.array(Claim),

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Points } from './evidence.ts';
 import { Edge, MetricKind, MetricUnit, Origin } from './telemetry.ts';
+import { TimeRange } from './time.ts';
 
 /** What a metric is about, in the detail that telling cause from victim needs. */
 export const Topic = z.enum([
@@ -33,6 +34,8 @@ export const Measurement = z.object({
   /** Whether it measures calls that the service makes, rather than those that it serves. */
   outbound: z.boolean(),
   callee: z.string().nullable(),
+  /** It is the alert's own expression. */
+  alerting: z.literal(true).optional(),
   normal: z.number(),
   normalRange: z.tuple([z.number(), z.number()]),
   /** How many samples the normal value rests on. */
@@ -50,6 +53,18 @@ export const Shift = Measurement.extend({
   since: z.number(),
   /** When it was back to normal. Null while it lasts. */
   until: z.number().nullable(),
+  /** What it adds to the entity's requests during the episode, for latency and errors. */
+  amount: z
+    .object({
+      perRequest: z.number().optional(),
+      perSecond: z.number().optional(),
+      rough: z.boolean().optional(),
+    })
+    .optional(),
+  /** Its level is wrong in itself: down, or all but used up. */
+  broken: z.literal(true).optional(),
+  /** It was so from the first sample on, so `normal` and `since` say nothing. */
+  throughout: z.literal(true).optional(),
 });
 export type Shift = z.infer<typeof Shift>;
 
@@ -64,10 +79,24 @@ export const MetricsDigest = z.object({
   /** Null when nothing clearly shifted. */
   onset: z.number().nullable(),
   shifts: z.array(Shift),
-  /** Latency and errors that held steady at the alerting service, and at the callees of troubled services. */
+  /** What held steady at the alerting service, and the latency and errors of the others and of their calls. */
   steady: z.array(Measurement),
   /** The services that could be judged, nearest to the alert first. */
-  services: z.array(z.object({ service: z.string(), topics: z.array(Topic), steady: z.boolean() })),
+  services: z.array(
+    z.object({
+      service: z.string(),
+      topics: z.array(Topic),
+      steady: z.boolean(),
+      /** Its series are those of a machine. */
+      host: z.literal(true).optional(),
+    }),
+  ),
+  /** Pairs of names that measure the same requests: an address, and the service behind it. */
+  aliases: z.array(Edge).optional(),
+  /** Episodes of the alert's symptom that were over before this one. They are left out of every baseline. */
+  earlier: z.array(TimeRange).optional(),
+  /** The alert's symptom is as it was all through the range, so its beginning may lie further back. */
+  beganEarlier: z.literal(true).optional(),
   /** The calls that have series of their own. */
   calls: z.array(Edge),
 });

@@ -27,6 +27,8 @@ export interface Amount {
   perRequest?: number;
   /** Summed over the requests of one second. */
   perSecond?: number;
+  /** It comes from a percentile or a count of log lines, and so does not add up. */
+  rough?: boolean;
 }
 
 interface Observed {
@@ -43,6 +45,10 @@ interface Trouble extends Observed {
   strength: number;
   /** It began here: what the entity depends on cannot explain it, or has been subtracted already. */
   own?: boolean;
+  /** It rests on too little, such as three samples of normal, to be sure of. */
+  tentative?: boolean;
+  /** It tells what is wrong and not only that something is, as an error message does. */
+  explains?: boolean;
   /** A clause for the suspect's reason, without figures that the citation has: "its errors rose". */
   says: string;
   /** What a person should do about it, as a sentence. */
@@ -76,6 +82,8 @@ export interface Change extends Observed {
   /** It did not finish, which makes it a suspect whenever it began. */
   failed?: boolean;
   deploy?: Deploy;
+  /** The deploy that has replaced it since. */
+  replacedBy?: Deploy;
 }
 
 /** The symptom was looked for and is not there. */

@@ -1,8 +1,10 @@
 import { Citations } from '../analysis/brief/citations.ts';
 import { named } from '../analysis/brief/phrases.ts';
 import { timeSpan } from '../analysis/brief/quantities.ts';
-import type { ChangesDigest } from '../analysis/changes/kind.ts';
+import { type ChangesDigest, citeDeploy } from '../analysis/changes/kind.ts';
 import { type LogChange, logChanges } from '../analysis/logs/changes.ts';
+import { citeLog } from '../analysis/logs/observe.ts';
+import { citeMetric } from '../analysis/metrics/observe.ts';
 import { CLEAR } from '../analysis/metrics/strength.ts';
 import type { Evidence } from '../domain/evidence.ts';
 import type { LogsDigest } from '../domain/logs-digest.ts';
@@ -25,17 +27,18 @@ const MAX_RESULT_LENGTH = 1500;
 const LEVELS = ['fatal', 'error', 'warn'];
 
 export function deployEvidence({ deploys, origin }: ChangesDigest, onset: number): Evidence[] {
-  const cite = new Citations({ deploys: origin, logs: undefined });
+  const cite = new Citations();
   const distance = ({ time }: { time: string }): number => Math.abs(Date.parse(time) - onset);
   const nearest = deploys.toSorted((a, b) => distance(a) - distance(b)).slice(0, MAX_DEPLOYS);
-  for (const deploy of nearest) cite.deploy(deploy);
+  for (const deploy of nearest) cite.cite({ citation: citeDeploy(deploy, origin) });
   return cite.evidence;
 }
 
 export function metricEvidence({ shifts, steady }: MetricsDigest): Evidence[] {
-  const cite = new Citations({ deploys: undefined, logs: undefined });
+  const cite = new Citations();
   const telling = shifts.filter(({ strength }) => strength >= CLEAR / 2).slice(0, MAX_SHIFTS);
-  for (const measurement of [...telling, ...steady.slice(0, MAX_STEADY)]) cite.metric(measurement);
+  for (const measurement of [...telling, ...steady.slice(0, MAX_STEADY)])
+    cite.cite({ citation: citeMetric(measurement) });
   return cite.evidence;
 }
 
@@ -104,9 +107,11 @@ function unlinked(evidence: Evidence): Evidence {
 }
 
 function citedLogs(changes: LogChange[], { origin }: LogsDigest): Evidence[] {
-  const cite = new Citations({ logs: origin, deploys: undefined });
+  const cite = new Citations();
   for (const log of changes) {
-    cite.clue({ service: log.service, sign: 'logged', strength: log.strength, since: log.since, log });
+    cite.cite({
+      citation: citeLog(log, origin ?? { source: 'logs', query: 'all lines in range', link: null }),
+    });
   }
   return cite.evidence;
 }

@@ -16,10 +16,7 @@ export const createIncidentSummary: Tool<'create_incident_summary'> = async (cal
     store.latestBrief(call.incidentId),
     store.findIncident(call.incidentId),
   ]);
-  const found = withGaps(
-    composeBrief({ context, ...readings } as Parameters<typeof composeBrief>[0]),
-    contextGaps,
-  );
+  const found = withGaps(composeBrief(context, readings), contextGaps);
 
   const blind = Object.values(readings).some(({ status }) => status === 'failed');
   // A revision under this key is our own, from an attempt that died before it could say so.

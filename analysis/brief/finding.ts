@@ -12,7 +12,9 @@ export function findingOf(brief: Brief): string {
   const [lead] = shownSuspects(brief);
   return JSON.stringify({
     verdict,
-    lead: lead ? [lead.service, lead.confidence, lead.deploy?.version ?? null] : null,
+    lead: lead
+      ? [lead.service, lead.confidence, lead.deploy?.version ?? null, lead.replacedBy?.version ?? null]
+      : null,
     recovered,
     notChecked: [...new Set(notChecked.map(({ what }) => what))].sort(),
   });

@@ -30,7 +30,7 @@ export function layOut(brief: Brief): Paragraph[] {
     line('headline', stateOf(brief), brief.headline),
     ...(lead ? [suspectLine(leadLabel(brief, lead), lead)] : []),
     ...brief.findings.map((finding) => line('bullet', null, finding)),
-    ...runnersUp(others, lead),
+    ...runnersUp(others, brief),
   ];
   const advice = [
     ...joined('Ruled out', brief.ruledOut),
@@ -56,14 +56,17 @@ function leadLabel({ verdict }: Brief, lead: Suspect): string {
   return 'Cause unclear; best lead';
 }
 
-/** A second fault gets a line of its own. Weak leads are only named, and only where there is doubt. */
-function runnersUp(others: Suspect[], lead: Suspect | undefined): Line[] {
+/** A second fault gets a line of its own, and so does why the runner-up is not it. Weak leads are only named. */
+function runnersUp(others: Suspect[], { suspects: [lead], runnerUp }: Brief): Line[] {
   const shown = others.slice(0, MAX_RUNNERS_UP);
-  const weak = shown.filter(({ confidence }) => confidence === 'low').map(({ service }) => service);
+  const weak = shown
+    .filter(({ confidence, service }) => confidence === 'low' && service !== runnerUp?.service)
+    .map(({ service }) => service);
   return [
     ...shown
       .filter(({ confidence }) => confidence !== 'low')
       .map((suspect) => suspectLine(`Also suspect (${suspect.confidence} confidence)`, suspect)),
+    ...(runnerUp ? [line('labelled', 'Runner-up', runnerUp)] : []),
     ...(weak.length > 0 && lead?.confidence !== 'high'
       ? [line('labelled', 'Other leads', { text: weak.join(', '), evidence: [] })]
       : []),

@@ -1,117 +1,169 @@
-import type { Suspect } from '../../domain/brief.ts';
-import type { Topic } from '../../domain/metrics-digest.ts';
-import type { Deploy } from '../../domain/telemetry.ts';
-import { isProblem } from '../logs/level.ts';
-import type { Clue } from '../ranking/clues.ts';
-import { SKEW } from '../ranking/deploys.ts';
-import type { Ranked } from '../ranking/diagnose.ts';
-import type { Scene } from '../ranking/scene.ts';
+import type { Brief, Suspect } from '../../domain/brief.ts';
+import type { Anomaly, Broken, Change } from '../../domain/observation.ts';
+import type { Account } from '../ranking/account.ts';
+import { P } from '../ranking/parameters.ts';
+import type { Diagnosis, Ranked } from '../ranking/rank.ts';
+import type { System } from '../ranking/system.ts';
 import type { Citations } from './citations.ts';
 import { listed, named } from './phrases.ts';
 import { timeSpan } from './quantities.ts';
 
-const STRAIN: Partial<Record<Topic, string>> = {
-  cpu: 'its own CPU load rose',
-  throttling: 'it is being throttled',
-  memory: 'its own memory is under pressure',
-  disk: 'its own disk is under pressure',
-  packet_loss: 'it is losing packets',
-  restarts: 'it restarted',
-  health: 'instances of it are down',
-};
+/** A smaller share is not worth quoting in a suspect's favour. */
+const TELLING_SHARE = 0.25;
 
-/** A suspect with the reason for its place, in words that leave the numbers to the findings. */
-export function suspectOf(ranked: Ranked, scene: Scene, cite: Citations): Suspect {
-  const { service, confidence, score, deploy, since, place } = ranked;
-  const clues = keyClues(ranked, scene);
+/** A suspect with the reason for its place, in words that leave the measurements to the findings. */
+export function toSuspect(ranked: Ranked, diagnosis: Diagnosis, citations: Citations): Suspect {
+  const { system } = diagnosis;
+  const { name, confidence, score, change, since, share, cause, relatedness, terms } = ranked;
+  const rounded = (value: number): number => Number(value.toFixed(3)) + 0;
   const parts = [
-    deploy && `deployed as ${named(deploy.version)}, ${deployTiming(deploy, since, scene)}`,
-    observation(ranked, scene),
-    place === 'off_path' && scene.alerting !== null && `no known call path from ${named(scene.alerting)}`,
+    change && `${change.says}, ${changeTiming(change, since, system)}`,
+    whatSpeaksAgainst(ranked, diagnosis),
+    placeInWords(ranked, system),
   ];
+  const cited = [...(change ? [change] : []), ...keyObservations(ranked, diagnosis).slice(0, 1)];
   return {
-    service,
-    confidence,
-    score: Number(score.toFixed(3)),
-    reason: parts.filter(Boolean).join('; '),
-    evidence: [
-      ...(deploy ? [cite.deploy(deploy)] : []),
-      ...clues.slice(0, 1).map((clue) => cite.clue(clue)),
-    ].flatMap(({ evidence }) => evidence),
-    deploy,
+    ...{ service: name, confidence, score: rounded(score), reason: parts.filter(Boolean).join('; ') },
+    evidence: [...new Set(cited.flatMap((one) => citations.cite(one).evidence))],
+    deploy: change?.deploy ?? null,
+    ...{ entity: system.entity(name), share: share === null ? null : rounded(Math.min(1, share)), cause },
+    related: ['subject', 'dependency', 'dependent'].includes(relatedness),
+    ...(change?.replacedBy && { replacedBy: change.replacedBy }),
+    terms: Object.fromEntries(Object.entries({ ...terms }).map(([term, value]) => [term, rounded(value)])),
   };
 }
 
-/** The clues that a suspect's place rests on, which may be about its neighbours. */
-export function keyClues({ clues, floods, troubledCallers }: Ranked, scene: Scene): Clue[] {
-  if (floods !== null)
-    return (
-      scene.clues
-        .get(floods)
-        ?.filter(({ sign }) => sign === 'flooded')
-        .slice(0, 1) ?? []
-    );
-  if (troubledCallers.length > 0)
-    return troubledCallers.flatMap((caller) => scene.clues.get(caller)?.slice(0, 1) ?? []);
-  const bar = (clues[0]?.weight ?? 0) / 4;
-  return clues.filter(({ weight }) => weight >= bar).map(({ clue }) => clue);
+/** The observations that a suspect's place rests on, which may be about its neighbours. */
+export function keyObservations(
+  { troubles, floods }: Ranked,
+  { explanation }: Diagnosis,
+): (Anomaly | Broken)[] {
+  if (floods) return floods.observations.slice(0, 1);
+  const bar = (troubles[0]?.weight ?? 0) / 4;
+  return (
+    troubles
+      // What a service says is wrong with it is worth reading, however little it adds to the score.
+      .filter(
+        ({ weight, trouble }) =>
+          weight >= bar || (trouble.observations[0]?.explains && trouble.strength >= P.strength.clear),
+      )
+      .flatMap(({ trouble }) => {
+        if (trouble.observations.length > 0) return trouble.observations.slice(0, 1);
+        const effects = [...explanation.links].filter(([, links]) =>
+          links.some(({ cause }) => cause === trouble),
+        );
+        return effects.flatMap(([effect]) => effect.observations.slice(0, 1));
+      })
+  );
 }
 
 /** "3 minutes before the trouble began". */
-export function deployTiming(deploy: Deploy, since: number | null, { alertTime, stepMs }: Scene): string {
-  const lead = (since ?? alertTime) - Date.parse(deploy.time);
+export function changeTiming(change: Change, since: number | null, { alertTime, stepMs }: System): string {
+  const lead = (since ?? alertTime) - change.since;
   const event = since === null ? 'the alert fired' : 'the trouble began';
   // An onset is known no better than to a step, so nothing closer is before or after it.
-  if (Math.abs(lead) <= Math.max(SKEW, since === null ? 0 : stepMs)) return `just as ${event}`;
+  const slack = Math.max(P.change.reportedLate[0], ...(since === null ? [] : Object.values(stepMs)));
+  if (Math.abs(lead) <= slack) return `just as ${event}`;
   return `${timeSpan(Math.abs(lead))} ${lead < 0 ? 'after' : 'before'} ${event}`;
 }
 
-function observation(
-  { service, clues, victims, floods, troubledCallers, deploy, confidence }: Ranked,
-  scene: Scene,
-): string {
-  if (floods !== null) return `its callee ${named(floods)} now gets far more requests`;
-  if (troubledCallers.length > 0) {
-    const state = scene.watched.has(service) ? 'shows little itself' : 'has no metrics';
-    return `it ${state}, but is called by ${listed(troubledCallers)}, whose trouble is unexplained`;
+function whatSpeaksAgainst(ranked: Ranked, { system, account }: Diagnosis): string {
+  const { name, troubles, victims, floods, explainedBy, share, confidence, change, unseen, cause } = ranked;
+  const isWatched = system.coverage.has(name);
+  if (floods) return `its callee ${named(floods.entity)} now gets far more requests`;
+  const load =
+    cause === 'load' ? troubles.find(({ trouble }) => trouble.symptom === 'traffic_rise') : undefined;
+  const first = (load ?? troubles[0])?.trouble;
+  if (!first) return isWatched ? 'no change seen in it' : 'it has no data to judge by';
+  const what = first.observations[0]?.says;
+  if (what === undefined) {
+    const users = victims.length > 0 ? victims : system.graph.dependents(name);
+    return `it ${isWatched ? 'shows little itself' : 'has no data'}, but is used by ${listed(users)}, whose trouble is unexplained`;
   }
-  const [first] = clues;
-  if (!first) return scene.watched.has(service) ? 'no change seen in it' : 'it has no metrics to judge by';
-  const what = whatItShows(first.clue);
-  if (first.by[0] !== undefined) return `${what}, perhaps because of ${named(first.by[0])}`;
+  if (explainedBy !== null) return `${what}, perhaps because of ${named(explainedBy)}`;
+  const caveat =
+    unseen.length > 0 && confidence !== 'high' && P.causedBy[first.symptom]
+      ? `, though nothing was read of ${listed(unseen)}`
+      : '';
+  if (account && share !== null && share >= TELLING_SHARE && !load)
+    return `${what}, and it accounts for ${shareInWords(share, account)}${caveat}`;
   if (victims.length > 0)
-    return `${what}, which ${confidence === 'high' ? 'explains' : 'may explain'} the trouble in ${listed(victims)}`;
-  const isSymptom = first.clue.sign === 'slow' || first.clue.sign === 'failing';
-  return isSymptom && !deploy && scene.graph.callees(service).length > 0
+    return `${what}, which ${confidence === 'high' ? 'explains' : 'may explain'} the trouble in ${listed(victims)}${caveat}`;
+  const isSymptom = first.symptom === 'latency' || first.symptom === 'errors';
+  return isSymptom && !change && !caveat && system.graph.dependencies(name).length > 0
     ? `${what}, and nothing it calls explains that`
-    : what;
+    : what + caveat;
 }
 
-function whatItShows({ service, sign, shift, log }: Clue): string {
-  if (log) {
-    const logs = {
-      new: isProblem(log.level) ? 'it logs a new problem' : 'it logs a new line',
-      surge: 'one of its log lines surged',
-      gone: 'one of its usual log lines stopped',
-      stopped: 'requests break off inside it',
-    };
-    return logs[log.kind];
+function placeInWords({ relatedness }: Ranked, { subject }: System): string | null {
+  if (subject === null) return 'nothing is known to tie it to this alert';
+  if (relatedness === 'presumed')
+    return `${named(subject)} seems to depend on it, though no such call is known`;
+  return relatedness === 'unrelated' || relatedness === 'unknown'
+    ? `no known call path from ${named(subject)}`
+    : null;
+}
+
+/** "94% of the added delay", or "about 90%" where the amounts do not add up. */
+function shareInWords(share: number, { symptom, exact }: Account): string {
+  const percent = exact ? Math.round(100 * share) : 10 * Math.round(10 * share);
+  const amount =
+    percent === 0
+      ? 'next to none'
+      : exact
+        ? `${percent}%`
+        : percent === 100
+          ? 'about all'
+          : `about ${percent}%`;
+  return `${amount} of the ${symptom === 'latency' ? 'added delay' : 'extra failures'}`;
+}
+
+/** Why the second suspect is not the first, unless it stands as a fault of its own. */
+export function whyNotRunnerUp({ suspects: [lead, second], account, system }: Diagnosis): Brief['runnerUp'] {
+  if (!lead || !second || second.confidence !== 'low') return undefined;
+  const { name, explainedBy, relatedness, share, troubles } = second;
+  const why = (): string => {
+    if (explainedBy !== null) return `only passes on the trouble of ${named(explainedBy)}`;
+    if (relatedness === 'unrelated' && system.subject !== null)
+      return `has no known relation to ${named(system.subject)}`;
+    if (troubles.every(({ trouble }) => trouble.observations.length === 0))
+      return 'shows no trouble of its own';
+    if (account && share !== null && share < (lead.share ?? 0))
+      return `accounts for ${shareInWords(share, account)}`;
+    return second.score >= lead.score * P.confidence.medium.rival
+      ? 'is about as likely'
+      : 'shows weaker signs';
+  };
+  return { service: name, text: `${named(name)} ${why()}`, evidence: [] };
+}
+
+/** The way that most of the symptom takes to the lead, or else the shortest. */
+export function pathToLead({
+  suspects: [lead],
+  account,
+  system: { subject, graph },
+}: Diagnosis): NonNullable<Brief['path']> {
+  if (!lead || subject === null) return [];
+  const hops = (names: string[], share: number | null): NonNullable<Brief['path']> =>
+    names
+      .slice(1)
+      .map((to, index) => ({
+        from: names[index] ?? '',
+        to,
+        share: share && Number(Math.min(1, share).toFixed(3)),
+      }));
+  const path: NonNullable<Brief['path']> = [];
+  let reached = lead.name;
+  const visited = new Set([reached]);
+  for (
+    let step = account?.via.get(reached);
+    step && reached !== subject && !visited.has(step.from);
+    step = account?.via.get(reached)
+  ) {
+    const between = graph.downstream(step.from).has(reached) ? graph.path(step.from, reached) : null;
+    path.unshift(...hops(between ?? [step.from, reached], step.share));
+    visited.add((reached = step.from));
   }
-  const calls = shift.service !== service ? 'calls to it' : shift.outbound ? 'its outgoing calls' : null;
-  switch (sign) {
-    case 'slow':
-      return `${calls ?? 'it'} slowed down`;
-    case 'failing':
-      return calls ? `${calls} began to fail` : 'its errors rose';
-    case 'backed_up':
-      return 'work piled up in it';
-    case 'flooded':
-      return 'its traffic jumped';
-    case 'deserted':
-      return 'its traffic fell';
-    default:
-      return shift.observed === null
-        ? 'it stopped reporting'
-        : (STRAIN[shift.topic] ?? `its ${named(shift.metric)} changed`);
-  }
+  const rest = graph.path(subject, reached);
+  return rest ? [...hops(rest, account?.passing.get(reached) ?? null), ...path] : [];
 }

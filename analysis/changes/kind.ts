@@ -1,6 +1,11 @@
 import { z } from 'zod';
+import { entityNamed } from '../../domain/entity.ts';
+import type { Citation } from '../../domain/evidence.ts';
+import type { Change } from '../../domain/observation.ts';
 import { Deploy, Origin } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
+import { named } from '../brief/phrases.ts';
+import { clockTime } from '../brief/quantities.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 
 const ChangesDigest = z.object({ deploys: z.array(Deploy), origin: Origin });
@@ -9,6 +14,7 @@ export type ChangesDigest = z.infer<typeof ChangesDigest>;
 export const changesKind: EvidenceKind<Deploy, ChangesDigest> = {
   name: 'deploys',
   expected: true,
+  noneMeans: 'none reported',
   tool: {
     name: 'fetch_recent_deploys',
     description: 'Deploys of the given services in a time range.',
@@ -34,5 +40,32 @@ export const changesKind: EvidenceKind<Deploy, ChangesDigest> = {
     };
   },
   summarise: ({ deploys }) => ({ found: deploys.length > 0, summary: count(deploys.length, 'deploy') }),
-  observe: () => ({ observations: [], covered: [] }),
+  observe: ({ deploys, origin }) => ({
+    observations: deploys.map((deploy) => observeDeploy(deploy, deploys, origin)),
+    covered: [],
+  }),
 };
+
+const OUTCOMES = { succeeded: '', failed: ', which failed', in_progress: ', still rolling out' };
+
+function observeDeploy(deploy: Deploy, all: Deploy[], origin: Origin): Change {
+  const { service, version, time, outcome = 'succeeded' } = deploy;
+  const replacedBy = all.findLast(
+    (other) => other.service === service && other.time > time && other.outcome !== 'failed',
+  );
+  return {
+    ...{ type: 'change', change: 'deploy', entity: entityNamed(service), since: Date.parse(time), deploy },
+    says: `deployed as ${named(version)}${OUTCOMES[outcome]}`,
+    failed: outcome === 'failed',
+    ...(replacedBy && replacedBy.version !== version && { replacedBy }),
+    citation: citeDeploy(deploy, origin),
+  };
+}
+
+export function citeDeploy(deploy: Deploy, origin: Origin): Citation {
+  const { service, version, previousVersion, time, url, outcome = 'succeeded' } = deploy;
+  const replacing = previousVersion ? `, replacing ${named(previousVersion)}` : '';
+  const digest = `${named(service)} deployed as ${named(version)} at ${clockTime(Date.parse(time))} UTC${replacing}`;
+  const ending = outcome === 'succeeded' ? '' : ` (${outcome.replace('_', ' ')})`;
+  return { kind: 'deploy', service, digest: digest + ending, deploy, ...origin, link: url ?? origin.link };
+}

@@ -3,6 +3,7 @@ import { LogsDigest } from '../../domain/logs-digest.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 import { createLogDigester, summariseLogs } from './digest.ts';
+import { observeLogs } from './observe.ts';
 
 export const logsKind: EvidenceKind<LogLine, LogsDigest> = {
   name: 'logs',
@@ -33,5 +34,5 @@ export const logsKind: EvidenceKind<LogLine, LogsDigest> = {
     };
   },
   summarise: (digest) => ({ found: digest.lineCount > 0, summary: summariseLogs(digest) }),
-  observe: () => ({ observations: [], covered: [] }),
+  observe: observeLogs,
 };

@@ -1,9 +1,9 @@
 import { MINUTE } from '../../domain/time.ts';
 import { countBefore, quantile, sorted } from '../statistics.ts';
-import { stepOf, type Clock } from './clock.ts';
+import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
 import { isDiskTraffic, type Meaning } from './meaning.ts';
-import type { Samples } from './samples.ts';
+import { type Samples, stepOf } from './samples.ts';
 
 /** Fewer missed samples than this are a slow scrape. */
 const MIN_MISSED = 3;

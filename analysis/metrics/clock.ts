@@ -1,6 +1,5 @@
-import { MINUTE } from '../../domain/time.ts';
-import { median } from '../statistics.ts';
-import { samplesOf } from './samples.ts';
+import { MINUTE, type TimeRange } from '../../domain/time.ts';
+import { samplesOf, stepOf } from './samples.ts';
 import type { Track } from './track.ts';
 
 /** When samples were taken, and when the alert fired among them. */
@@ -11,6 +10,8 @@ export interface Clock {
   alertTime: number;
   /** Rates and percentiles trail what they measure, so a fault may first show this long after its alert. */
   lagMs: number;
+  /** Earlier episodes, which are neither this trouble nor normal. */
+  earlier: TimeRange[];
 }
 
 export function clockOf(tracks: Track[], alertTime: number): Clock {
@@ -20,14 +21,9 @@ export function clockOf(tracks: Track[], alertTime: number): Clock {
   );
   const ticks = fullest ? samplesOf(fullest.series, fullest.meaning).times : new Float64Array();
   const stepMs = stepOf(ticks) || MINUTE;
-  return { ticks, stepMs, alertTime, lagMs: lagOf(stepMs) };
+  return { ticks, stepMs, alertTime, lagMs: lagOf(stepMs), earlier: [] };
 }
 
 export function lagOf(stepMs: number): number {
   return Math.max(MINUTE, 2 * stepMs);
-}
-
-/** The usual time between samples. NaN with fewer than two. */
-export function stepOf(times: Float64Array): number {
-  return median(times.subarray(1).map((time, index) => time - (times[index] ?? 0)));
 }

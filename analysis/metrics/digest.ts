@@ -5,14 +5,19 @@ import type { Measurement, MetricsDigest, Shift } from '../../domain/metrics-dig
 import type { Edge, Series } from '../../domain/telemetry.ts';
 import { clip, count } from '../../domain/text.ts';
 import { byText, countBefore, median, quantile, sorted } from '../statistics.ts';
+import { findAliases } from './aliases.ts';
+import { withAmounts } from './amounts.ts';
 import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
+import { isHostMetric } from './meaning.ts';
 import type { Samples } from './samples.ts';
+import { withStates } from './states.ts';
 import { CLEAR, FAINT } from './strength.ts';
-import { completeSamples, surveyOf, type Judged } from './survey.ts';
+import { completeSamples, relevantSamples, surveyOf, type Judged } from './survey.ts';
 
 /** Bytes of JSON for each list of a digest, 200 kB in all. */
-const BUDGET = { shifts: 140_000, steady: 15_000, services: 25_000, calls: 19_000 };
+const BUDGET = { shifts: 125_000, steady: 40_000, services: 18_000, calls: 14_000 };
+const MAX_EARLIER = 10;
 /** Enough for a sparkline. */
 const MAX_POINTS = 40;
 const MAX_TEXT = 1000;
@@ -25,30 +30,46 @@ type Shifted = Judged & { episode: Episode };
 
 /** Finds when things changed and which series did, and keeps what a brief needs of that. */
 export function digestMetrics(series: Series[], context: AlertContext): MetricsDigest {
-  const { clock, onset, judged } = surveyOf(series, context);
+  const survey = surveyOf(series, context);
+  const { clock, onset } = survey;
+  const judged = withStates(withAmounts(survey), survey, context);
   const shifted = judged.filter((one): one is Shifted => (one.episode?.strength ?? 0) >= FAINT);
-  const shiftCount = shifted.filter(({ episode }) => episode.strength >= CLEAR).length;
+  const clear = shifted.filter(({ episode }) => episode.strength >= CLEAR);
   const nearness = new Map(context.services.map((service, index) => [service, index + 1]));
   if (context.service !== null) nearness.set(context.service, 0);
   const rank = (service: string): number => nearness.get(service) ?? context.services.length + 1;
   const byService = [...groupBy(judged, ({ track }) => track.series.service)].sort(
     ([a], [b]) => rank(a) - rank(b) || byText(a, b),
   );
+  const calls = callsOf(byService);
+  const aliases = findAliases(byService, [...context.edges, ...calls], context.service);
+  const symptoms = judged.filter(({ track }) => survey.symptoms.has(track));
+  const hasBegun = shifted.some(
+    (one) =>
+      !one.episode.throughout &&
+      (one.episode.strength >= CLEAR || (symptoms.includes(one) && !isSteady(one))),
+  );
+  const isChronic = symptoms.some(({ episode }) => episode?.throughout);
 
   return {
     seriesCount: series.length,
     comparedCount: judged.length,
-    shiftCount,
+    shiftCount: clear.length,
     stepMs: clock.stepMs,
-    onset: shiftCount > 0 ? onset : null,
+    onset: hasBegun ? onset : null,
     shifts: fitting(BUDGET.shifts, mostTellingFirst(shifted), (one) => shiftOf(one, clock)),
     steady: fitting(BUDGET.steady, steadyNearAlert(byService, context), (one) => measurementOf(one, clock)),
     services: fitting(BUDGET.services, byService, ([service, own]) => ({
       service,
       topics: [...new Set(own.map(({ track }) => track.meaning.topic))].sort(),
       steady: own.every((one) => isSteady(one) || one.track.meaning.worse === 'either'),
+      ...(own.some(({ track }) => isHostMetric(track.series.metric)) &&
+        !own.some(({ track }) => track.traffic) && { host: true as const }),
     })),
-    calls: fitting(BUDGET.calls, callsOf(byService), (call) => call),
+    calls: fitting(BUDGET.calls, calls, (call) => call),
+    ...(aliases.length > 0 && { aliases }),
+    ...(clock.earlier.length > 0 && { earlier: clock.earlier.slice(-MAX_EARLIER) }),
+    ...((isChronic || (symptoms.length > 0 && !hasBegun)) && { beganEarlier: true }),
   };
 }
 
@@ -80,26 +101,33 @@ function mostTellingFirst(shifted: Shifted[]): Shifted[] {
   return strongestFirst.sort((a, b) => turn(a) - turn(b));
 }
 
+/** One series for each thing that held steady: first at the alert, then at what troubled services call. */
 function steadyNearAlert(byService: [string, Judged[]][], { service, edges }: AlertContext): Judged[] {
   const troubled = new Set([
     service,
     ...byService.filter(([, own]) => !own.every(isSteady)).map(([name]) => name),
   ]);
   const near = new Set([
-    service,
+    ...troubled,
     ...edges.filter(([caller]) => troubled.has(caller)).map(([, callee]) => callee),
   ]);
   return byService
     .filter(([name]) => near.has(name))
-    .flatMap(([, own]) =>
-      (['errors', 'latency'] as const).flatMap((topic) => {
-        const served = own.filter(({ track }) => track.meaning.topic === topic && !track.meaning.outbound);
-        // A success rate that never leaves zero is not being measured.
-        const live = served.filter(({ track }) => track.meaning.kind !== 'success' || track.peak > 0);
-        const named = live.sort((a, b) => byText(a.track.series.metric, b.track.series.metric));
-        return served.every(isSteady) ? named.slice(0, 1) : [];
-      }),
-    );
+    .flatMap(([name, own]) => {
+      const telling = own.filter(({ track: { meaning } }) => {
+        if (meaning.topic === 'latency' || meaning.topic === 'errors')
+          return !meaning.outbound || (meaning.callee !== null && troubled.has(name));
+        return name === service && meaning.topic !== 'other';
+      });
+      telling.sort((a, b) => byText(a.track.series.metric, b.track.series.metric));
+      return splitBy(telling, ({ track: { meaning } }) => `${meaning.topic} ${meaning.callee}`).flatMap(
+        (same) => {
+          // A success rate that never leaves zero is not being measured.
+          const live = same.filter(({ track }) => track.meaning.kind !== 'success' || track.peak > 0);
+          return same.every(isSteady) ? live.slice(0, 1) : [];
+        },
+      );
+    });
 }
 
 function callsOf(byService: [string, Judged[]][]): Edge[] {
@@ -125,21 +153,21 @@ function fitting<Item, Built>(budget: number, items: Item[], build: (item: Item)
 }
 
 function shiftOf(shifted: Shifted, clock: Clock): Shift {
-  const { strength, since, until, observed } = shifted.episode;
+  const { strength, observed, amount, ...rest } = shifted.episode;
   return {
     ...measurementOf(shifted, clock),
     observed: observed && rounded(observed),
     strength: rounded(strength),
-    since,
-    until,
+    ...rest,
+    ...(amount && { amount }),
   };
 }
 
 function measurementOf({ track, baselineEnd }: Judged, clock: Clock): Measurement {
   const { series, meaning } = track;
-  const samples = completeSamples(track, clock);
+  const samples = relevantSamples(track, clock);
   const split = countBefore(samples.times, baselineEnd);
-  const baseline = sorted(samples.values.subarray(0, split));
+  const baseline = sorted(samples.values.subarray(0, split || undefined));
   const after = samples.values.subarray(split);
   const { source, query, link } = series.origin ?? {
     source: 'metrics',
@@ -153,13 +181,14 @@ function measurementOf({ track, baselineEnd }: Judged, clock: Clock): Measuremen
     topic: meaning.topic,
     unit: meaning.unit,
     ...(meaning.cumulative === 'yes' && { counter: true }),
+    ...(series.alerting && { alerting: true }),
     outbound: meaning.outbound,
     callee: meaning.callee,
     normal: rounded(quantile(baseline, 0.5)),
     normalRange: [rounded(quantile(baseline, 0.05)), rounded(quantile(baseline, 0.95))],
     baselineCount: split,
     observed: after.length > 0 ? rounded(median(after)) : null,
-    points: thinned(samples, track.levelOf),
+    points: thinned(completeSamples(track, clock), track.levelOf),
     origin: {
       source: clip(source, MAX_TEXT),
       query: clip(query, MAX_TEXT),

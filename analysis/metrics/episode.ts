@@ -1,3 +1,4 @@
+import type { Amount } from '../../domain/observation.ts';
 import { countBefore, mean, median, quantile, sorted, spread } from '../statistics.ts';
 import type { Samples } from './samples.ts';
 import { MIN_BASELINE, MIN_SIZE, strengthOf } from './strength.ts';
@@ -11,6 +12,9 @@ export interface Episode {
   until: number | null;
   /** Null where the series stopped reporting. */
   observed: number | null;
+  amount?: Amount;
+  broken?: true;
+  throughout?: true;
 }
 
 /** The least that a series is taken to wander, on the scale of levels. */

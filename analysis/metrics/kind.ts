@@ -4,6 +4,7 @@ import { MetricKind, MetricUnit, type Series } from '../../domain/telemetry.ts';
 import { ReadArguments } from '../../domain/tools.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 import { digestMetrics, summariseMetrics } from './digest.ts';
+import { observeMetrics } from './observe.ts';
 
 export const MetricsArguments = ReadArguments.extend({
   metrics: z.array(z.string()).min(1).nullable().describe('Metric names. Null for all.'),
@@ -53,11 +54,12 @@ export const metricsKind: EvidenceKind<Series, MetricsDigest> = {
   },
   summarise: (digest) => ({ found: digest.seriesCount > 0, summary: summariseMetrics(digest) }),
   onset: ({ onset }) => onset,
-  observe: () => ({ observations: [], covered: [] }),
+  beganEarlier: ({ beganEarlier = false }) => beganEarlier,
+  observe: observeMetrics,
 };
 
-/** A metric of the calls to one service ends in that service's name. */
+/** A metric of the calls to or from one service ends in that service's name. */
 export function renameCallee(metric: string, rename: (name: string) => string): string {
-  const at = metric.indexOf('_to_') + '_to_'.length;
-  return metric.includes('_to_') ? metric.slice(0, at) + rename(metric.slice(at)) : metric;
+  const [, name, peer] = /^(.+?_(?:to|from)_)(.+)$/s.exec(metric) ?? [];
+  return name && peer ? name + rename(peer) : metric;
 }

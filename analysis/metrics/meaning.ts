@@ -1,5 +1,7 @@
 import type { Topic } from '../../domain/metrics-digest.ts';
+import type { Symptom } from '../../domain/observation.ts';
 import type { MetricKind, MetricUnit, Series } from '../../domain/telemetry.ts';
+import { anyOf, wordsOf } from '../words.ts';
 
 /** What a series measures, from what its source says or else from its name. */
 export interface Meaning {
@@ -17,10 +19,6 @@ export interface Meaning {
 }
 
 const MAX_NAME = 300;
-
-function anyOf(words: string): RegExp {
-  return new RegExp(` (?:${words.trim().split(/\s+/).join('|').replaceAll('_', ' ')}) `);
-}
 
 const SHARE = anyOf('ratio fraction util utili[sz]ation percent percentage pct');
 const SETTING =
@@ -41,7 +39,7 @@ const TOPICS: [Topic, MetricKind, RegExp][] = [
   [
     'health',
     'success',
-    /^ up $| (?:ready|healthy|alive|replicas available|available replicas|pods? running|running pods) /,
+    /^(?: \w+)? up $|^ probe success $| (?:ready|healthy|alive|replicas available|available replicas|pods? running|running pods) /,
   ],
   ['throttling', 'saturation', anyOf('throttl\\w* cfs')],
   ['cpu', 'saturation', anyOf('v?cpu\\w* (?:milli|nano)?cores load_?(?:1|5|15|avg|average)')],
@@ -68,7 +66,7 @@ const TOPICS: [Topic, MetricKind, RegExp][] = [
   [
     'backlog',
     'saturation',
-    anyOf(`queued? backlog lag pending waiting pool connections? conns? sockets? threads? goroutines
+    anyOf(`queued? backlog lag pending waiting pool connections? conns? sockets? threads? goroutines locks?
     established messages_visible fds in_?flight active_requests concurrency saturation`),
   ],
   ['other', 'traffic', anyOf('network net rx tx bytes packets size')],
@@ -153,20 +151,6 @@ function readName(name: string, stated: Pick<Series, 'kind' | 'unit'>): Omit<Mea
   };
 }
 
-/** " http server duration p 99 " for `httpServerDuration.p99`, padded so that patterns match whole words. */
-function wordsOf(name: string): string {
-  const spaced = name
-    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
-    .replace(/([A-Z])([A-Z][a-z])/g, '$1 $2')
-    .replace(/([a-z])(\d)/gi, '$1 $2')
-    .replace(/(\d)(?!xx)([a-z])/gi, '$1 $2')
-    .replaceAll('%', ' percent ');
-  return ` ${spaced
-    .toLowerCase()
-    .replace(/[^a-z\d]+/g, ' ')
-    .trim()} `;
-}
-
 function unitOf(words: string, topic: Topic): MetricUnit | null {
   const unit = UNITS.find(([, pattern]) => pattern.test(words))?.[0] ?? null;
   const isTime = unit === 'seconds' || unit === 'milliseconds';
@@ -197,4 +181,31 @@ export function isDiskTraffic({ topic, family }: Meaning): boolean {
   if (topic !== 'disk') return false;
   const words = wordsOf(family);
   return THROUGHPUT.test(words) && !DURATION.test(words) && !SHARE.test(words);
+}
+
+const MEAN = anyOf('mean avg average sum');
+const NOT_MEAN = anyOf('max maximum min minimum median quantile');
+const CONNECTIONS = anyOf('pool connections? conns? sockets? established fds locks? transactions?');
+const HOST = /^(?:node|host|system)[_.]/;
+
+/** Whether a latency is that of the average request, and so adds up. One that does not say is taken to be. */
+export function isMean(metric: string): boolean {
+  const words = wordsOf(metric);
+  return percentileOf(metric) === undefined && (MEAN.test(words) || !NOT_MEAN.test(words));
+}
+
+const SYMPTOM_OF_TOPIC: Record<Topic, Symptom> = {
+  ...{ latency: 'latency', errors: 'errors', requests: 'traffic_rise', restarts: 'restarts', health: 'down' },
+  ...{ cpu: 'cpu', throttling: 'cpu', memory: 'memory', disk: 'disk', packet_loss: 'network' },
+  ...{ backlog: 'backlog', other: 'other' },
+};
+
+/** What hurts when this series rises, or runs out. */
+export function symptomOf({ topic, metric }: { topic: Topic; metric: string }): Symptom {
+  return topic === 'backlog' && CONNECTIONS.test(wordsOf(metric)) ? 'connections' : SYMPTOM_OF_TOPIC[topic];
+}
+
+/** Whether the name is one that agents give to the metrics of a whole machine. */
+export function isHostMetric(metric: string): boolean {
+  return HOST.test(metric);
 }

@@ -1,6 +1,6 @@
 import { splitBy } from '../../domain/group-by.ts';
-import { MINUTE } from '../../domain/time.ts';
-import { countBefore } from '../statistics.ts';
+import { MINUTE, type TimeRange } from '../../domain/time.ts';
+import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
 import type { Samples } from './samples.ts';
 import { MIN_BASELINE, MIN_SIZE, strengthOf } from './strength.ts';
@@ -11,12 +11,16 @@ export interface ChangePoint {
   strength: number;
   /** The share of the samples since then that stayed nearer the new level than the old. */
   held: number;
+  /** Whether it was still so when the alert fired. */
+  underWay: boolean;
 }
 
 /** The least noise that any series is credited with, on the scale of levels. */
 const MIN_NOISE = 0.05;
 /** A change this long before the alert is half as likely to be what the alert is about. */
 const HALF_AGE = 10 * MINUTE;
+/** What is left of the vote of a change that was over before the alert. */
+const OVER = 0.05;
 /** The onset is where this share of the changes has begun: early, but not at the mercy of one series. */
 const LEADING_SHARE = 0.25;
 
@@ -53,24 +57,28 @@ export function changePointOf(track: Track, { times, values }: Samples, clock: C
   const standing = Math.min(1, (2 * best.split) / after.length);
   const usual = 1.5 * Math.sqrt(best.variance);
   const strength = strengthOf({ size: best.size, usual, samples: after.length }) * standing;
-  return strength > 0 ? { time: times[best.split] ?? 0, strength, held } : null;
+  const atAlert = levels.subarray(
+    Math.max(best.split, Math.min(end - 1, countBefore(times, clock.alertTime - clock.lagMs))),
+  );
+  const underWay = atAlert.some((level) => (level - normal) / rise > 0.5);
+  return strength > 0 ? { time: times[best.split] ?? 0, strength, held, underWay } : null;
 }
 
 /** The moment on which the most, and the strongest, change points agree. Null if there are none. */
 export function onsetOf(
   changes: (ChangePoint & { track: Track })[],
   clock: Clock,
-  alerting: string | null,
+  weightOf: (track: Track) => number,
 ): number | null {
   // Five percentiles of one latency are one witness, not five.
   const witnesses = splitBy(changes, ({ track }) => `${track.meaning.topic} ${track.series.service}`);
   const votes = witnesses
     .map((group) => group.reduce((best, change) => (change.strength > best.strength ? change : best)))
-    .map(({ time, strength, held, track }) => {
+    .map(({ time, strength, held, underWay, track }) => {
       const age = Math.max(0, clock.alertTime - time);
       const { worse, outbound, callee } = track.meaning;
       const indirect = worse === 'either' || (outbound && callee === null);
-      const telling = (indirect ? 0.2 : 1) * (track.series.service === alerting ? 2 : 1);
+      const telling = (indirect ? 0.2 : 1) * weightOf(track) * (underWay ? 1 : OVER);
       return { time, weight: ((strength * held) ** 2 * telling) / (1 + age / HALF_AGE) };
     })
     .sort((a, b) => a.time - b.time);
@@ -87,4 +95,43 @@ export function onsetOf(
     votes.slice(best.first).find((vote) => (begun += vote.weight) >= best.weight * LEADING_SHARE)?.time ??
     null
   );
+}
+
+/** How far above its calm level, and how many times its jitter, a symptom is while an episode of it lasts. */
+const EPISODE = { level: 0.7, jitters: 6 };
+/** The calm level is taken from this low in the samples, so that it holds for a symptom that is there half the time. */
+const CALM_QUANTILE = 0.3;
+
+/** The stretches in which the alert's symptom had been bad before, and had gone again, before its latest episode. */
+export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], clock: Clock): TimeRange[] {
+  const runs = symptoms
+    .flatMap(({ track, samples }) => badStretches(track, samples, clock))
+    .sort((a, b) => a.from - b.from);
+  const merged: TimeRange[] = [];
+  for (const run of runs) {
+    const last = merged.at(-1);
+    // One good sample is no recovery.
+    if (last && run.from - last.to <= Math.max(MINUTE, 2.5 * clock.stepMs))
+      last.to = Math.max(last.to, run.to);
+    else merged.push({ ...run });
+  }
+  const latest = merged.findLastIndex(({ from }) => from <= clock.alertTime + clock.stepMs);
+  // A single sample is a spike, and spikes belong to what is normal.
+  return merged
+    .slice(0, Math.max(0, latest))
+    .filter(({ from, to }) => to - from >= Math.max(clock.stepMs, MINUTE / 2));
+}
+
+function badStretches({ levelOf }: Track, { times, values }: Samples, clock: Clock): TimeRange[] {
+  const levels = values.subarray(0, countBefore(times, clock.alertTime + clock.lagMs + 1)).map(levelOf);
+  const jitter = median(levels.subarray(1).map((level, index) => Math.abs(level - (levels[index] ?? 0))));
+  const bar = quantile(sorted(levels), CALM_QUANTILE) + Math.max(EPISODE.level, EPISODE.jitters * jitter);
+  const stretches: TimeRange[] = [];
+  for (const [index, level] of levels.entries()) {
+    if (!(level > bar)) continue;
+    const [time = 0, last] = [times[index], stretches.at(-1)];
+    if (last && last.to === times[index - 1]) last.to = time;
+    else stretches.push({ from: time, to: time });
+  }
+  return stretches;
 }

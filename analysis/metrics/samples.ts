@@ -1,5 +1,6 @@
 import type { Series } from '../../domain/telemetry.ts';
 import { SECOND } from '../../domain/time.ts';
+import { median } from '../statistics.ts';
 import type { Meaning } from './meaning.ts';
 
 /** The usable samples of a series: finite, in order, and rates in place of running totals. */
@@ -46,4 +47,9 @@ function ratesOf({ times, values }: Samples): Samples {
   return rates.includes(NaN)
     ? { times: samples.times.filter(isKnown), values: rates.filter(isKnown) }
     : samples;
+}
+
+/** The usual time between samples. NaN with fewer than two. */
+export function stepOf(times: Float64Array): number {
+  return median(times.subarray(1).map((time, index) => time - (times[index] ?? 0)));
 }

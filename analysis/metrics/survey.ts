@@ -2,11 +2,13 @@ import type { AlertContext } from '../../domain/context.ts';
 import { splitBy } from '../../domain/group-by.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
+import { alertSymptoms } from '../alert-symptom.ts';
 import { countBefore } from '../statistics.ts';
 import { silenceOf, withImpliedZeros } from './absence.ts';
 import { clockOf, type Clock } from './clock.ts';
 import { episodeOf, type Episode } from './episode.ts';
-import { changePointOf, onsetOf } from './onset.ts';
+import { symptomOf } from './meaning.ts';
+import { changePointOf, earlierEpisodes, onsetOf } from './onset.ts';
 import { samplesOf, type Samples } from './samples.ts';
 import { CLEAR, MIN_BASELINE } from './strength.ts';
 import { tracksOf, type Track } from './track.ts';
@@ -24,6 +26,9 @@ export interface Survey {
   /** Where the data was split, whether or not anything changed there. */
   onset: number;
   judged: Judged[];
+  tracks: Track[];
+  /** The series that show what the alert is about. */
+  symptoms: Set<Track>;
 }
 
 /** A shift that begins this long after the alert counts half: it is likelier an effect, or chance. */
@@ -34,6 +39,8 @@ const HALF_EARLY = 30 * MINUTE;
 const HALF_OVER = 10 * MINUTE;
 /** And one that came and went within this time. */
 const BLIP = 8 * SECOND;
+/** How many votes on the onset the alert's symptom has. An alert that leaves two open splits them. */
+const SYMPTOM_VOTES = 5;
 /** A series may have an onset of its own if it has stayed shifted this steadily ever since. */
 const HELD = 0.8;
 
@@ -41,12 +48,25 @@ const HELD = 0.8;
 export function surveyOf(series: Series[], context: AlertContext): Survey {
   const tracks = tracksOf(series, context);
   const clock = clockOf(tracks, context.alertTime);
+  const named = alertSymptoms(context);
+  const isSymptom = ({ series, meaning }: Track): boolean =>
+    series.alerting === true ||
+    (series.service === context.service &&
+      !meaning.outbound &&
+      (named.length > 0 ? named : ['latency', 'errors']).includes(
+        symptomOf({ ...meaning, metric: series.metric }),
+      ));
+  const symptoms = tracks.filter(isSymptom);
+  clock.earlier = earlierEpisodes(
+    symptoms.map((track) => ({ track, samples: completeSamples(track, clock) })),
+    clock,
+  );
   // Samples are made again for each pass, so that memory does not hold a second copy of every series.
   const looks = tracks.map((track) => {
     const samples = completeSamples(track, clock);
     return {
       track,
-      change: changePointOf(track, samples, clock),
+      change: changePointOf(track, clock.earlier.length > 0 ? relevantSamples(track, clock) : samples, clock),
       silence: silenceOf(samples, track.meaning, clock),
     };
   });
@@ -58,27 +78,44 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
   }
 
   const changes = looks.flatMap(({ track, change, silence }) => {
-    const point = silence ? { time: silence.since, strength: silence.strength, held: 1 } : change;
+    const point = silence
+      ? { time: silence.since, strength: silence.strength, held: 1, underWay: true }
+      : change;
     return point ? [{ ...point, track }] : [];
   });
-  const onset = onsetOf(changes, clock, context.service) ?? fallbackOnset(clock);
+  const onset =
+    onsetOf(changes, clock, (track) => (isSymptom(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
+    fallbackOnset(clock);
 
   const judged = looks.flatMap(({ track, change, silence }): Judged[] => {
     if (silence) return [{ track, baselineEnd: silence.since, episode: silence }];
     // A cause, such as a leak, can begin well before the harm that sets the onset.
     const baselineEnd =
       change && change.strength >= CLEAR && change.held >= HELD ? Math.min(onset, change.time) : onset;
-    const samples = completeSamples(track, clock);
+    const samples = relevantSamples(track, clock);
     const before = countBefore(samples.times, baselineEnd);
     if (before < MIN_BASELINE || before === samples.times.length) return [];
     const episode = episodeOf(track, samples, baselineEnd);
     return [{ track, baselineEnd, episode: episode && weighedByTiming(episode, onset, clock) }];
   });
-  return { clock, onset, judged };
+  return { clock, onset, judged, tracks, symptoms: new Set(symptoms) };
 }
 
 export function completeSamples({ series, meaning }: Track, clock: Clock): Samples {
   return withImpliedZeros(samplesOf(series, meaning), meaning, clock);
+}
+
+/** The samples that judging goes by: all but those of earlier episodes. */
+export function relevantSamples(track: Track, clock: Clock): Samples {
+  const samples = completeSamples(track, clock);
+  if (clock.earlier.length === 0) return samples;
+  const isKept = (_: number, index: number): boolean => {
+    const time = samples.times[index] ?? 0;
+    return !clock.earlier.some(
+      ({ from, to }) => time >= from - clock.stepMs / 2 && time <= to + clock.stepMs / 2,
+    );
+  };
+  return { times: samples.times.filter(isKept), values: samples.values.filter(isKept) };
 }
 
 /** With no change anywhere, the last stretch before the alert is compared with what came before it. */

@@ -1,10 +1,11 @@
 import type { AlertContext } from '../../domain/context.ts';
 import { splitBy } from '../../domain/group-by.ts';
 import type { MetricUnit, Series } from '../../domain/telemetry.ts';
-import { countBefore, deviation, median, most, spread } from '../statistics.ts';
+import { MINUTE, SECOND } from '../../domain/time.ts';
+import { countBefore, deviation, mean, median, most, spread } from '../statistics.ts';
 import { withCountersSettled, withMeanLatencies, type Named } from './counters.ts';
 import { isDiskTraffic, mayBeShare, meaningReader, type Meaning } from './meaning.ts';
-import { samplesOf } from './samples.ts';
+import { samplesOf, stepOf } from './samples.ts';
 
 /** A series with the yardstick that it is measured by. */
 export interface Track {
@@ -18,8 +19,20 @@ export interface Track {
   /** How far the level of this metric usually wanders, across all services. */
   peerNoise: number;
   sampleCount: number;
+  /** The requests that it is about, where they are counted. */
+  traffic?: Traffic;
   /** The largest magnitude among its values. */
   peak: number;
+}
+
+export interface Traffic {
+  series: Series;
+  meaning: Meaning;
+  /** In the series' own terms. */
+  normal: number;
+  /** Turns those into requests a second. */
+  toPerSecond: number;
+  perSample: number;
 }
 
 /** A first look at a series, from the oldest of its samples. */
@@ -30,6 +43,7 @@ interface Glance {
   normal: number;
   peak: number;
   sampleCount: number;
+  stepMs: number;
 }
 
 /** What a value can be held against: its family's floor, usual value and peak, and its service's requests. */
@@ -37,12 +51,15 @@ interface Yardsticks {
   floor: number;
   typical: number;
   peak: number;
-  requests: number | undefined;
+  traffic: Traffic | undefined;
 }
 
 const EARLY_SAMPLES = 16;
-/** One failure in 200 is about where people begin to care. */
+/** Where requests are not counted: one failure in 200 is about where people begin to care. */
 const ERROR_FLOOR = 0.005;
+/** Where they are, this many failures in a sample may be chance. That is much of ten requests, and little of a million. */
+const STRAY_FAILURES = 2;
+const ERROR_FLOOR_RANGE = [0.0002, 0.5] as const;
 /** Changes within the first tenth of a resource's capacity hurt nobody. */
 const CAPACITY_FLOOR = 0.1;
 /** Where a metric is zero everywhere in good times, its highest value is the only yardstick. */
@@ -60,13 +77,29 @@ export function tracksOf(series: Series[], context: AlertContext): Track[] {
   );
   const named = withCountersSettled(series.map((one) => ({ series: one, meaning: read(one) })));
   const glances = withMeanLatencies(named).map((one) => glanceAt(one, context.alertTime));
-  const requestRates = new Map<string, number>();
-  for (const { series, meaning, normal } of glances) {
-    if (meaning.topic !== 'requests' || meaning.outbound) continue;
-    requestRates.set(series.service, Math.max(normal, requestRates.get(series.service) ?? 0));
+  const traffic = new Map<string, Traffic>();
+  for (const glance of glances.filter(({ meaning }) => meaning.topic === 'requests')) {
+    const counted = trafficIn(glance);
+    if (counted.perSample > (traffic.get(requestsKey(glance))?.perSample ?? 0))
+      traffic.set(requestsKey(glance), counted);
   }
   const families = splitBy(glances, ({ meaning }) => `${meaning.kind} ${meaning.unit} ${meaning.family}`);
-  return families.flatMap((family) => familyTracks(family, requestRates));
+  return families.flatMap((family) => familyTracks(family, traffic));
+}
+
+/** The same for all series that are about the same requests: those served, those sent, or those sent to one callee. */
+export function requestsKey({ series, meaning }: Named): string {
+  return `${series.service}\n${meaning.outbound}\n${meaning.callee}`;
+}
+
+function trafficIn({ series, meaning, early, stepMs }: Glance): Traffic {
+  const normal = mean(early) || 0;
+  const seconds = stepMs / SECOND;
+  // Whole numbers with no unit are counts for each sample, as cloud monitors give them.
+  const isCount =
+    meaning.unit !== 'per_second' && meaning.cumulative !== 'yes' && early.every(Number.isInteger);
+  const toPerSecond = isCount ? 1 / seconds : 1;
+  return { series, meaning, normal, toPerSecond, perSample: normal * toPerSecond * seconds };
 }
 
 function glanceAt({ series, meaning }: Named, alertTime: number): Glance {
@@ -76,10 +109,26 @@ function glanceAt({ series, meaning }: Named, alertTime: number): Glance {
   const early = spread(values.subarray(0, span), EARLY_SAMPLES);
   let peak = 0;
   for (let index = 0; index < values.length; index++) peak = Math.max(peak, Math.abs(values[index] ?? 0));
-  return { series, meaning, early, normal: Math.abs(median(early)) || 0, peak, sampleCount: values.length };
+  return {
+    series,
+    meaning,
+    early,
+    normal: Math.abs(median(early)) || 0,
+    peak,
+    sampleCount: values.length,
+    stepMs:
+      (meaning.topic === 'requests' &&
+        stepOf(
+          Float64Array.from(
+            { length: Math.min(EARLY_SAMPLES, series.times.length) },
+            (_, index) => series.times[index] ?? 0,
+          ),
+        )) ||
+      MINUTE,
+  };
 }
 
-function familyTracks(family: Glance[], requestRates: Map<string, number>): Track[] {
+function familyTracks(family: Glance[], allTraffic: Map<string, Traffic>): Track[] {
   const familyPeak = most(family, (glance) => glance.peak);
   const typical = median(family.map(({ normal }) => normal).filter((normal) => normal > 0)) || 0;
   const busy = family.filter(({ normal }) => normal > 0).length / family.length;
@@ -88,13 +137,9 @@ function familyTracks(family: Glance[], requestRates: Map<string, number>): Trac
 
   const scaled = family.map(({ series, meaning: named, early, sampleCount, peak }) => {
     const meaning = { ...named, unit };
-    const levelOf = scaleOf(meaning, {
-      floor,
-      typical,
-      peak: familyPeak,
-      requests: requestRates.get(series.service),
-    });
-    return { series, meaning, levelOf, sampleCount, peak, noise: deviation(early.map(levelOf)) };
+    const traffic = allTraffic.get(requestsKey({ series, meaning }));
+    const levelOf = scaleOf(meaning, { floor, typical, peak: familyPeak, traffic });
+    return { series, meaning, levelOf, sampleCount, peak, traffic, noise: deviation(early.map(levelOf)) };
   });
   const peerNoise = median(scaled.map(({ noise }) => noise).filter((noise) => noise > 1e-9)) || 0;
   return scaled.map(({ noise, ...track }) => ({ ...track, peerNoise }));
@@ -108,20 +153,25 @@ function unitOf(meaning: Meaning, typical: number, peak: number): MetricUnit | n
   return fitsPercent ? 'percent' : null;
 }
 
-function scaleOf(meaning: Meaning, { floor, typical, peak, requests }: Yardsticks): Track['levelOf'] {
+function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks): Track['levelOf'] {
   const { family, kind, topic, unit, worse } = meaning;
   const whole = unit === 'percent' ? 100 : unit === 'ratio' ? 1 : null;
+  const [least, greatest] = ERROR_FLOOR_RANGE;
+  const errorFloor =
+    traffic && topic === 'errors'
+      ? Math.max(least, Math.min(greatest, STRAY_FAILURES / traffic.perSample))
+      : ERROR_FLOOR;
   if (topic === 'restarts') return above(RESTART_FLOOR);
   if (whole !== null && worse !== 'either' && typical <= whole * MAX_RATIO) {
-    const scale = kind === 'saturation' ? fullness : above(ERROR_FLOOR);
+    const scale = kind === 'saturation' ? fullness : above(errorFloor);
     return worse === 'lower'
       ? (value) => scale(Math.max(0, 1 - value / whole))
       : (value) => scale(value / whole);
   }
-  if (kind === 'errors' && topic === 'errors' && requests) {
+  if (kind === 'errors' && topic === 'errors' && traffic) {
     // An "error rate" may be a ratio, a percentage or errors a second. The most sensitive reading that fits is taken.
     const asShare = unit === null && /rate/i.test(family) ? (peak <= 1 ? 1 : 100) : Infinity;
-    return above(Math.min(requests, asShare) * ERROR_FLOOR);
+    return above(Math.min(traffic.normal, asShare) * errorFloor);
   }
   if (topic === 'latency') return above(typical / 2 || floor);
   if (isDiskTraffic(meaning)) {

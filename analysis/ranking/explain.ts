@@ -1,186 +1,358 @@
-import type { Topic } from '../../domain/metrics-digest.ts';
-import { SECOND } from '../../domain/time.ts';
-import { percentileOf } from '../metrics/meaning.ts';
-import { CLEAR } from '../metrics/strength.ts';
-import { most, ramp } from '../statistics.ts';
-import { addedDelay, strengthIn, type Clue } from './clues.ts';
-import type { Scene } from './scene.ts';
+import { groupBy, splitBy } from '../../domain/group-by.ts';
+import type { Amount, Symptom } from '../../domain/observation.ts';
+import type { Edge } from '../../domain/telemetry.ts';
+import { MINUTE } from '../../domain/time.ts';
+import { most, ramp, sum } from '../statistics.ts';
+import { P } from './parameters.ts';
+import type { System, Trouble } from './system.ts';
 
-/** A clue, and how much of it is only the effect of trouble elsewhere. */
-export interface Weighed {
-  clue: Clue;
-  /** From 0 to 1. */
-  explained: number;
-  /** The services that account for most of it, the worst off first. */
-  by: string[];
+/** A part of one trouble that is the effect of another. */
+export interface Link {
+  cause: Trouble;
+  /** From 0 to 1. The links of one trouble add up to 1 at most, and what is left is its own. */
+  part: number;
+  /** `measured` from amounts, `inferred` from what can cause what, or across a call that is only `presumed`. */
+  basis: 'measured' | 'inferred' | 'presumed';
 }
 
-const EXCUSED = 0.5;
-
-/** Trouble seldom passes through a service that shows none, but percentiles can hide it. */
-const THROUGH_STEADY = 0.5;
-/** How far a service that the graph does not place is taken to lie below the alerting one, or below one whose calls suffer. */
-const UNPLACED = 0.85;
-
-const BEFORE_THE_CLOCK: Topic[] = ['cpu', 'throttling', 'packet_loss'];
-
-/** Services are scraped at different moments, so their shifts can be this far apart and still be one. */
-const SCRAPE_SKEW = 15 * SECOND;
-
-/** Weighs each clue of a service against the clues of the services that could have caused it. */
-export function explainClues(service: string, scene: Scene): Weighed[] {
-  const dependencies = dependenciesOf(service, scene);
-  const callers = new Map(
-    [...scene.graph.above(service)].filter((caller) => scene.clues.has(caller)).map((caller) => [caller, 1]),
-  );
-  return cluesAt(service, scene).map((clue) => {
-    // Failures travel up to the callers; load travels down from them.
-    const sources = clue.sign === 'flooded' || clue.sign === 'deserted' ? callers : dependencies;
-    const excuses = [...sources].map(([other, link]) => ({
-      other,
-      share: link * cover(clue, cluesAt(other, scene), other, scene),
-    }));
-    // A slow sender keeps its callees waiting too, but by less, and never first.
-    for (const other of clue.sign === 'slow' ? scene.graph.callers(service) : []) {
-      excuses.push({ other, share: backPressure(clue, cluesAt(other, scene), scene) });
-    }
-    if (scene.alerting !== null && scene.alerting !== service) {
-      excuses.push({ other: scene.alerting, share: surge(clue, cluesAt(scene.alerting, scene), scene) });
-    }
-    return {
-      clue,
-      explained: most(excuses, ({ share }) => share),
-      by: [...new Set(excuses.filter(({ share }) => share >= EXCUSED).map(({ other }) => other))].sort(
-        (a, b) => severityOf(b, scene) - severityOf(a, scene),
-      ),
-    };
-  });
+/** Which trouble explains which. It has no cycles, and `troubles` has every effect before its causes. */
+export interface Explanation {
+  troubles: Trouble[];
+  links: Map<Trouble, Link[]>;
+  /** Calls that the graph seems to lack. */
+  presumed: Edge[];
 }
 
-function cluesAt(service: string, { clues }: Scene): Clue[] {
-  return clues.get(service) ?? [];
+/** Requests wait for a CPU, a lost packet or a dead process before the callee's own clock starts. */
+const BEFORE_THE_CLOCK: Symptom[] = ['cpu', 'network', 'down', 'restarts'];
+const STRAIN: Symptom[] = ['cpu', 'memory', 'disk', 'network'];
+
+export function ownPart(trouble: Trouble, { links }: Pick<Explanation, 'links'>): number {
+  return Math.max(0, 1 - sum((links.get(trouble) ?? []).map(({ part }) => part)));
 }
 
-function severityOf(service: string, scene: Scene): number {
-  return most(cluesAt(service, scene), ({ strength }) => strength);
-}
-
-/** The services whose trouble could reach this one, each with how readily. */
-function dependenciesOf(service: string, scene: Scene): Map<string, number> {
-  const { graph, clues, watched, alerting } = scene;
-  const severity = (name: string): number => severityOf(name, scene);
-  const troubled = graph.below(service, (name) => severity(name) > 0 || !watched.has(name));
-  const above = graph.above(service);
-  const links = new Map<string, number>();
-  const callsOut =
-    service === alerting ||
-    (!graph.has(service) &&
-      cluesAt(service, scene).some(
-        ({ shift }) => shift?.outbound && shift.strength >= severityOf(service, scene) / 2,
-      ));
-  for (const other of [...clues.keys()].sort()) {
-    if (callsOut && other !== service && !(graph.has(service) && graph.has(other)))
-      links.set(other, UNPLACED);
-  }
-  for (const other of [...graph.below(service)].filter((name) => clues.has(name)).sort()) {
-    // Two services in a cycle must not excuse each other: the one that is worse off keeps the blame.
-    if (above.has(other) && severity(other) <= severity(service)) continue;
-    links.set(other, troubled.has(other) ? 1 : THROUGH_STEADY);
-  }
-  return links;
-}
-
-/** From 0 to 1: how far another service's clues would account for this clue. */
-function cover(clue: Clue, theirs: Clue[], other: string, scene: Scene): number {
-  const matches = (strength: number): number => ramp(strength / clue.strength, 0.15, 0.6);
-  const broken = strengthIn(theirs, 'down', 'failing', 'logged');
-  const slow = strengthIn(theirs, 'slow');
-  const exhausted = strengthIn(theirs, 'exhausted');
-  switch (clue.sign) {
-    case 'slow': {
-      const timed = scene.watched.get(other)?.includes('latency');
-      // Requests can wait for a CPU or a lost packet before the callee's own clock starts, but not for its disk.
-      const unseen = most(theirs, ({ shift, strength }) =>
-        shift && slow === 0 && BEFORE_THE_CLOCK.includes(shift.topic) ? strength : 0,
-      );
-      return Math.max(
-        matches(slow) *
-          delayCovered(clue, theirs) *
-          (1 - lateness(theirs, cluesAt(clue.service, scene), scene)),
-        0.7 * matches(Math.max(broken, timed ? unseen : exhausted)),
-      );
-    }
-    case 'logged':
-      // Where a request stops is a place, and the logs have already weighed it against the other places.
-      return clue.log?.kind === 'stopped'
-        ? 0
-        : Math.max(matches(broken), 0.8 * matches(Math.max(slow, exhausted)));
-    case 'failing':
-      // Slowness makes errors only once callers time out.
-      return Math.max(matches(broken), 0.8 * matches(Math.max(slow, exhausted)));
-    case 'backed_up':
-    case 'odd':
-      return matches(Math.max(broken, slow, exhausted));
-    case 'flooded':
-      return matches(strengthIn(theirs, 'flooded'));
-    case 'deserted':
-      return matches(Math.max(slow, exhausted, strengthIn(theirs, 'deserted', 'down')));
-    case 'exhausted':
-      // Waiting on a far sicker callee costs memory and retries, but a service's resources stay mostly its own.
-      return ramp(Math.max(broken, slow) / clue.strength, 1.4, 2) / 2;
-    case 'down':
-      return 0;
-  }
-}
-
-/** A callee that lost 5 ms does not explain a caller that lost 2 s, even if it is called several times. */
-function delayCovered({ shift }: Clue, theirs: Clue[]): number {
-  if (!shift) return 1;
-  return most(theirs, (other) => {
-    if (other.sign !== 'slow' || !other.shift) return 0;
-    const comparable =
-      other.shift.metric === shift.metric || (other.shift.unit !== null && shift.unit !== null);
-    const enough = comparable ? ramp(addedDelay(other.shift) / addedDelay(shift), 0.02, 0.3) : 1;
-    // When the caller's typical request is slow and only the callee's rare ones are, there is more to it.
-    return percentileOf(shift.metric) === '50' && Number(percentileOf(other.shift.metric)) > 50
-      ? enough / 2
-      : enough;
-  });
-}
-
-/** More requests at the front door, passed on to this service, account for strain in proportion to them. */
-function surge(clue: Clue, atEntry: Clue[], scene: Scene): number {
-  const own = cluesAt(clue.service, scene);
-  const entering = strengthIn(atEntry, 'flooded');
-  if (entering < CLEAR || strengthIn(own, 'flooded') === 0) return 0;
-  const inProportion = (cause: number): number => ramp(cause / clue.strength, 0.5, 0.8);
-  // Load slows a service only by using something up.
-  if (clue.sign === 'slow') return inProportion(Math.min(entering, strengthIn(own, 'exhausted')));
-  return ['exhausted', 'backed_up', 'flooded'].includes(clue.sign) ? inProportion(entering) : 0;
-}
-
-function backPressure(clue: Clue, callers: Clue[], scene: Scene): number {
-  const own = cluesAt(clue.service, scene);
-  const slower = most(callers, ({ sign, shift, strength }) =>
-    sign === 'slow' &&
-    shift &&
-    clue.shift &&
-    shift.metric === clue.shift.metric &&
-    strength >= clue.strength / 2
-      ? ramp(addedDelay(shift) / addedDelay(clue.shift), 1, 2)
-      : 0,
-  );
-  return slower * lateness(own, callers, scene) * (1 - ramp(strengthIn(own, 'exhausted', 'down'), 0.2, 0.5));
-}
-
-/** From 0 to 1: how clearly the first service became slow only after the second. A cause does not. */
-function lateness(first: Clue[], second: Clue[], { stepMs }: Scene): number {
-  const began = (clues: Clue[]): number => {
-    const bar = strengthIn(clues, 'slow') / 2;
-    return Math.min(
-      ...clues.filter(({ sign, strength }) => sign === 'slow' && strength >= bar).map(({ since }) => since),
-    );
+/** Lays each trouble on what its entity depends on, as far as the evidence allows: surest grounds first. */
+export function explainTroubles(system: System): Explanation {
+  const troubles = withCallersAtFault(system);
+  const at = groupBy(troubles, ({ entity }) => entity);
+  const links = new Map<Trouble, Link[]>(troubles.map((trouble) => [trouble, []]));
+  const leadsTo = (from: Trouble, to: Trouble): boolean => {
+    const reached = new Set([from]);
+    for (const one of reached) for (const { cause } of links.get(one) ?? []) reached.add(cause);
+    return reached.has(to);
   };
-  const tolerance = Math.max(stepMs, SCRAPE_SKEW / 3);
-  return ramp(began(first) - began(second), tolerance, tolerance + SCRAPE_SKEW);
+  /** Passes on `cover` of what is still the effect's own, split among the causes by their weights. */
+  const link = (
+    effect: Trouble,
+    basis: Link['basis'],
+    weigh: (causes: Weighed[]) => number,
+    all: Weighed[],
+  ): void => {
+    // Two entities in a cycle must not excuse each other. The weaker trouble comes first, so the worse keeps the blame.
+    const causes = all.filter(({ cause, weight }) => weight > 0 && !leadsTo(cause, effect));
+    const passed = ownPart(effect, { links }) * weigh(causes);
+    const total = sum(causes.map(({ weight }) => weight));
+    if (!(passed > 0)) return;
+    links
+      .get(effect)
+      ?.push(...causes.map(({ cause, weight }) => ({ cause, basis, part: (passed * weight) / total })));
+  };
+  const likeliest = (causes: Weighed[]): number => Math.sqrt(most(causes, ({ weight }) => weight));
+  const travelling = troubles.filter(({ own, symptom }) => !own && P.causedBy[symptom]).toReversed();
+  const nearby = new Map(travelling.map((effect) => [effect, possibleCauses(effect, at, system)]));
+
+  for (const [effect, near] of nearby) {
+    const contributions = near.map(({ cause, reach }) => ({
+      cause,
+      weight: reach * contribution(effect, cause, system),
+    }));
+    link(effect, 'measured', (causes) => cover(effect, causes), contributions);
+  }
+  for (const [effect, near] of nearby) {
+    const guesses = near
+      .filter(({ cause }) => !isComparable(effect, cause) && cause.entity !== effect.entity)
+      .map(({ cause, reach }) => ({ cause, weight: (reach * plausibility(effect, cause, system)) ** 2 }));
+    link(effect, 'inferred', likeliest, guesses);
+  }
+  const isUnexplained = (effect: Trouble): boolean =>
+    effect.strength >= P.strength.bearsOutAlert && ownPart(effect, { links }) >= 0.5;
+  for (const effect of travelling.filter(isUnexplained)) {
+    link(effect, 'presumed', likeliest, presumedCauses(effect, troubles, system));
+  }
+
+  const unexplained = travelling.filter(isUnexplained);
+  const hidden = new Map<string, Trouble>();
+  for (const effect of unexplained) {
+    const suspects = quietDependencies(effect, unexplained, at, system).map(({ entity, weight }) => {
+      const { kind, symptom, since } = effect;
+      const key = JSON.stringify([entity, symptom]);
+      const cause = hidden.get(key) ?? {
+        entity,
+        kind,
+        symptom,
+        since,
+        strength: 0,
+        own: true,
+        observations: [],
+      };
+      hidden.set(key, cause);
+      return { cause, weight };
+    });
+    link(
+      effect,
+      'inferred',
+      (causes) => Math.min(P.explain.sharedDependency, sum(causes.map(({ weight }) => weight))),
+      suspects,
+    );
+    for (const { cause, part } of links.get(effect) ?? []) {
+      if (cause.observations.length === 0)
+        cause.strength = Math.min(1, cause.strength + part * effect.strength);
+    }
+  }
+
+  const presumed = [...links].flatMap(([effect, own]) =>
+    own.filter(({ basis }) => basis === 'presumed').map(({ cause }): Edge => [effect.entity, cause.entity]),
+  );
+  return { troubles: effectsFirst([...troubles, ...hidden.values()], links), links, presumed };
+}
+
+interface Weighed {
+  cause: Trouble;
+  weight: number;
+}
+
+/**
+ * A call that goes badly speaks against the callee, even if that looks well: delay in the network shows nowhere
+ * else. But when the caller is starved, or most of its calls to healthy callees suffer, it is the caller.
+ */
+function withCallersAtFault({ troubles, healthy }: System): Trouble[] {
+  const at = groupBy(troubles, ({ entity }) => entity);
+  const shows = (entity: string, like: Trouble, symptoms: Symptom[]): boolean =>
+    (at.get(entity) ?? []).some(
+      (one) =>
+        !one.caller &&
+        symptoms.includes(one.symptom) &&
+        one.strength >= like.strength / 2 &&
+        !(isComparable(like, one) && sizeRatio(one.amount, like.amount) < 1 / P.explain.likeAmount),
+    );
+  const unconfirmed = troubles.filter(
+    (call) =>
+      call.caller && P.causedBy[call.symptom] && !shows(call.entity, call, [call.symptom, ...STRAIN, 'down']),
+  );
+  const moved = splitBy(unconfirmed, ({ caller, kind, symptom }) =>
+    JSON.stringify([caller, kind, symptom]),
+  ).flatMap((calls) =>
+    calls.filter((call) => {
+      const { caller = '', kind, symptom } = call;
+      const measured = new Set([
+        ...troubles.flatMap((one) => (one.caller === caller && one.kind === kind ? one.entity : [])),
+        ...(healthy.get(caller) ?? []).flatMap(
+          (one) => (one.kind === kind && one.symptom === symptom && one.callee) || [],
+        ),
+      ]);
+      const suffering = calls.filter(({ strength }) => strength >= call.strength / 2).length;
+      return (
+        shows(caller, call, STRAIN) || (suffering >= 2 && suffering > P.explain.mostCalls * measured.size)
+      );
+    }),
+  );
+  return troubles.map((one) =>
+    one.caller && moved.includes(one)
+      ? { ...one, entity: one.caller, caller: undefined, own: true, amount: one.own ? one.amount : undefined }
+      : one,
+  );
+}
+
+/** The nearest trouble along each chain of dependencies, and how readily it would get through from there. */
+function possibleCauses(
+  effect: Trouble,
+  at: Map<string, Trouble[]>,
+  system: System,
+): { cause: Trouble; reach: number }[] {
+  const isLike = (one: Trouble): boolean => one.kind === effect.kind && one.symptom === effect.symptom;
+  // What a caller sees of an entity is first of all what that entity serves.
+  const served = effect.caller && at.get(effect.entity)?.find((one) => !one.caller && isLike(one));
+  if (served) return [{ cause: served, reach: 1 }];
+
+  const found: { cause: Trouble; reach: number }[] = [];
+  const reaches = new Map([
+    [effect.entity, effect.caller && isHealthy(effect.entity, effect, system) ? P.explain.throughHealthy : 1],
+  ]);
+  const seen = new Set([effect.entity]);
+  for (const [from, reach] of reaches) {
+    for (const entity of system.graph.dependencies(from)) {
+      if (seen.has(entity)) continue;
+      seen.add(entity);
+      const there = (at.get(entity) ?? []).filter(({ caller }) => !caller || caller === from);
+      // Where the call itself was measured, it speaks for the callee.
+      const call = there.find((one) => one.caller && isLike(one));
+      const through = isHealthy(from, effect, system, entity) ? reach * P.explain.throughHealthy : reach;
+      found.push(
+        ...there
+          .filter((one) => !call || one === call || !isLike(one))
+          .map((cause) => ({ cause, reach: through })),
+      );
+      if (there.some(isLike)) continue;
+      reaches.set(entity, isHealthy(entity, effect, system) ? through * P.explain.throughHealthy : through);
+    }
+  }
+  return found;
+}
+
+/** Whether this symptom was looked for at the entity, or on its calls to `callee`, and not found. */
+function isHealthy(entity: string, { symptom }: Trouble, { healthy }: System, callee?: string): boolean {
+  return healthy.get(entity)?.some((one) => one.symptom === symptom && one.callee === callee) ?? false;
+}
+
+function isComparable(a: Trouble, b: Trouble): boolean {
+  return a.kind === b.kind && a.symptom === b.symptom && !Number.isNaN(sizeRatio(a.amount, b.amount));
+}
+
+/** How much of the effect's amount the cause's would make. NaN where they cannot be compared. */
+function sizeRatio(cause: Amount = {}, effect: Amount = {}): number {
+  const total = (cause.perSecond ?? NaN) / (effect.perSecond ?? NaN);
+  const each = (cause.perRequest ?? NaN) / (effect.perRequest ?? NaN);
+  if (Number.isNaN(total) || Number.isNaN(each)) return Number.isNaN(total) ? each : total;
+  if (!cause.rough && !effect.rough) return total;
+  // A percentile takes on the whole delay of a callee that enough of the requests reach.
+  return Math.max(total, each * Math.min(1, total / each / P.explain.noticeableTraffic));
+}
+
+function isExact({ amount }: Trouble): boolean {
+  return amount?.perSecond !== undefined && !amount.rough;
+}
+
+function contribution(effect: Trouble, cause: Trouble, system: System): number {
+  if (!isComparable(effect, cause)) return 0;
+  const ratio = Math.max(0, sizeRatio(cause.amount, effect.amount));
+  const sure =
+    isExact(effect) && isExact(cause) ? 1 : ramp(cause.strength / effect.strength, ...P.explain.comparable);
+  // More than all of it says little more: the rest is felt by other callers.
+  return (ratio > 1 ? 1 + Math.log10(ratio) : ratio) * sure * inTime(effect, cause, system);
+}
+
+function cover(effect: Trouble, causes: Weighed[]): number {
+  const total = (exact: boolean): number =>
+    sum(
+      causes.filter(({ cause }) => (isExact(effect) && isExact(cause)) === exact).map(({ weight }) => weight),
+    );
+  return Math.min(1, total(true) / P.explain.exactCover + ramp(total(false), ...P.explain.roughCover));
+}
+
+/** From 0 to 1: how well trouble in a dependency would explain this, where no amounts say. */
+function plausibility(effect: Trouble, cause: Trouble, system: System): number {
+  const traffic = ({ amount }: Trouble): number => (amount?.perSecond ?? NaN) / (amount?.perRequest ?? NaN);
+  const used = traffic(cause) / traffic(effect) / P.explain.noticeableTraffic;
+  const unfelt =
+    isHealthy(cause.entity, effect, system) && !BEFORE_THE_CLOCK.includes(cause.symptom) && !cause.caller;
+  return (
+    (P.causedBy[effect.symptom]?.[cause.symptom] ?? 0) *
+    ramp(cause.strength / effect.strength, ...P.explain.comparable) *
+    // A caller's timeouts are errors that the slow callee never sees.
+    (unfelt && cause.symptom !== 'latency' ? P.explain.throughHealthy : 1) *
+    (used < 1 && cause.kind === effect.kind ? Math.max(0, used) : 1) *
+    inTime(effect, cause, system)
+  );
+}
+
+/** From 1 down to 0, as the cause began ever more clearly after its effect, or was over before it. */
+function inTime(effect: Trouble, cause: Trouble, system: System): number {
+  if (effect.since === null) return 1;
+  const slack = tolerance(effect, cause, system);
+  const ended = Math.max(...cause.observations.map(({ until = Infinity }) => until));
+  const late = Math.max((cause.since ?? -Infinity) - effect.since, effect.since - ended);
+  return 1 - ramp(late, slack, 4 * slack);
+}
+
+function tolerance(a: Trouble, b: Trouble, { stepMs }: System): number {
+  // A log line is stamped at once, and a rate shows the same event up to a window later.
+  return Math.max(stepMs[a.kind] ?? 0, stepMs[b.kind] ?? 0, a.kind === b.kind ? P.explain.skew : MINUTE);
+}
+
+/**
+ * Most instrumentation reports no callees, so graphs have holes. Trouble that nothing known explains may come from
+ * an entity that nobody is known to call, if that began at the same time and is broken or hurts in a like amount.
+ */
+function presumedCauses(effect: Trouble, troubles: Trouble[], system: System): Weighed[] {
+  const { graph, subject } = system;
+  const connected = new Set([
+    effect.entity,
+    ...graph.downstream(effect.entity).keys(),
+    ...graph.upstream(effect.entity).keys(),
+  ]);
+  // One that reports some of its calls most likely reports them all, unless the graph is only a sketch around the alert.
+  const mayHaveMore =
+    effect.entity === subject ||
+    !graph.dependencies(effect.entity).some((name) => system.entity(name).kind !== 'node');
+  return troubles.flatMap((cause) => {
+    if (connected.has(cause.entity) || cause.caller || cause.strength < P.strength.clear) return [];
+    const apart = Math.abs((cause.since ?? NaN) - (effect.since ?? NaN));
+    const together =
+      cause.since === null && effect.since === null
+        ? 1
+        : 1 - ramp(apart / tolerance(effect, cause, system) || Number(apart !== 0) * 9, 2, 4);
+    const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
+    if (!isDown && (cause.entity === subject || graph.dependents(cause.entity).length > 0)) return [];
+    let fit = 0;
+    if (isComparable(effect, cause)) {
+      // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.
+      const ratio = sizeRatio(cause.amount, effect.amount);
+      const isLike =
+        ratio > 1 / P.explain.likeAmount && (ratio < P.explain.likeAmount || effect.symptom === 'errors');
+      fit = isLike && mayHaveMore && (cause.strength > effect.strength || effect.entity === subject) ? 1 : 0;
+    } else if (isDown || (mayHaveMore && system.entity(cause.entity).kind !== 'service')) {
+      fit = plausibility(effect, cause, system);
+    }
+    return [{ cause, weight: (P.explain.presumedCall * fit * together) ** 2 }];
+  });
+}
+
+/**
+ * An entity can hurt its dependents and show nothing: it is not measured, answers wrongly, or sits behind a slow
+ * network. The more of its dependents suffer for no other reason, the likelier that is.
+ */
+function quietDependencies(
+  effect: Trouble,
+  unexplained: Trouble[],
+  at: Map<string, Trouble[]>,
+  system: System,
+): { entity: string; weight: number }[] {
+  const { graph, coverage } = system;
+  if (effect.caller || (effect.symptom !== 'latency' && effect.symptom !== 'errors')) return [];
+  const suffering = new Set(
+    unexplained
+      .filter(
+        ({ symptom, strength, caller }) =>
+          symptom === effect.symptom && !caller && strength >= effect.strength / 2,
+      )
+      .map(({ entity }) => entity),
+  );
+  const dependencies = graph.dependencies(effect.entity);
+  const unwatched = dependencies.filter((entity) => !coverage.has(entity));
+  return dependencies.flatMap((entity) => {
+    const isMeasured = at
+      .get(entity)
+      ?.some(({ caller, symptom }) => caller === effect.entity && symptom === effect.symptom);
+    if (isMeasured || isHealthy(effect.entity, effect, system, entity)) return [];
+    const dependents = graph.dependents(entity).filter((name) => coverage.has(name));
+    const hurt = dependents.filter((name) => suffering.has(name)).length;
+    const weight =
+      hurt >= 2
+        ? P.explain.sharedDependency
+        : unwatched.includes(entity)
+          ? P.explain.unwatchedDependency / unwatched.length
+          : P.explain.quietDependency / dependencies.length;
+    return [{ entity, weight: (weight * hurt) / Math.max(1, dependents.length) }];
+  });
+}
+
+function effectsFirst(troubles: Trouble[], links: Map<Trouble, Link[]>): Trouble[] {
+  const causesFirst = new Set<Trouble>();
+  const visit = (trouble: Trouble): void => {
+    if (causesFirst.has(trouble)) return;
+    for (const { cause } of links.get(trouble) ?? []) visit(cause);
+    causesFirst.add(trouble);
+  };
+  troubles.forEach(visit);
+  return [...causesFirst].reverse();
 }

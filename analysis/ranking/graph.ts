@@ -2,56 +2,68 @@ import type { Edge } from '../../domain/telemetry.ts';
 
 type Neighbours = Map<string, Set<string>>;
 
-/** Who calls whom. It may be incomplete, empty or cyclic. */
-export class CallGraph {
-  readonly #callees: Neighbours = new Map();
-  readonly #callers: Neighbours = new Map();
+/** What depends on what: a caller on its callee, a workload on its node. It may have cycles, and may be empty. */
+export class DependencyGraph {
+  readonly #dependencies: Neighbours = new Map();
+  readonly #dependents: Neighbours = new Map();
 
-  constructor(edges: Edge[]) {
-    for (const [caller, callee] of edges) {
-      if (caller === callee) continue;
-      this.#callees.set(caller, (this.#callees.get(caller) ?? new Set<string>()).add(callee));
-      this.#callers.set(callee, (this.#callers.get(callee) ?? new Set<string>()).add(caller));
+  constructor(edges: Iterable<Edge>) {
+    for (const [from, to] of edges) {
+      if (from === to) continue;
+      this.#dependencies.set(from, (this.#dependencies.get(from) ?? new Set<string>()).add(to));
+      this.#dependents.set(to, (this.#dependents.get(to) ?? new Set<string>()).add(from));
     }
   }
 
-  /** This graph and some more calls. */
-  with(edges: Edge[]): CallGraph {
-    const known = [...this.#callees].flatMap(([caller, callees]) =>
-      [...callees].map((callee): Edge => [caller, callee]),
+  has(name: string): boolean {
+    return this.#dependencies.has(name) || this.#dependents.has(name);
+  }
+
+  dependencies(name: string): string[] {
+    return [...(this.#dependencies.get(name) ?? [])].sort();
+  }
+
+  dependents(name: string): string[] {
+    return [...(this.#dependents.get(name) ?? [])].sort();
+  }
+
+  /** Everything that it depends on, with the number of steps to each, nearest first. */
+  downstream(name: string): Map<string, number> {
+    return distances(this.#dependencies, name);
+  }
+
+  /** Everything that depends on it. */
+  upstream(name: string): Map<string, number> {
+    return distances(this.#dependents, name);
+  }
+
+  /**
+   * The shortest chain from one to another, both included. Failing that, one that also goes against the arrows, as
+   * a fault does when it floods what it calls. Null when nothing connects them.
+   */
+  path(from: string, to: string): string[] | null {
+    return (
+      shortest(from, to, (name) => this.dependencies(name)) ??
+      shortest(from, to, (name) => [...this.dependencies(name), ...this.dependents(name)])
     );
-    return new CallGraph([...known, ...edges]);
-  }
-
-  has(service: string): boolean {
-    return this.#callees.has(service) || this.#callers.has(service);
-  }
-
-  callees(service: string): string[] {
-    return [...(this.#callees.get(service) ?? [])].sort();
-  }
-
-  callers(service: string): string[] {
-    return [...(this.#callers.get(service) ?? [])].sort();
-  }
-
-  /** Everything that the service depends on, through callees that `passes` lets by. */
-  below(service: string, passes: (service: string) => boolean = () => true): Set<string> {
-    return reach(this.#callees, service, passes);
-  }
-
-  /** Everything that depends on the service. */
-  above(service: string): Set<string> {
-    return reach(this.#callers, service, () => true);
   }
 }
 
-function reach(neighbours: Neighbours, start: string, passes: (service: string) => boolean): Set<string> {
-  const found = new Set(neighbours.get(start));
-  // A set's iterator also visits what is added on the way.
-  for (const service of found) {
-    if (passes(service)) for (const next of neighbours.get(service) ?? []) found.add(next);
+function distances(neighbours: Neighbours, start: string): Map<string, number> {
+  const found = new Map([[start, 0]]);
+  // A map's iterator also visits what is added on the way, which makes this breadth-first.
+  for (const [name, steps] of found) {
+    for (const next of neighbours.get(name) ?? []) if (!found.has(next)) found.set(next, steps + 1);
   }
   found.delete(start);
   return found;
+}
+
+function shortest(from: string, to: string, next: (name: string) => string[]): string[] | null {
+  const paths = new Map([[from, [from]]]);
+  for (const [name, path] of paths) {
+    if (name === to) return path;
+    for (const other of next(name)) if (!paths.has(other)) paths.set(other, [...path, other]);
+  }
+  return null;
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { CallGraph } from '../../analysis/ranking/graph.ts';
+import { DependencyGraph } from '../../analysis/ranking/graph.ts';
 import type { Brief } from '../../domain/brief.ts';
 import { clip, count } from '../../domain/text.ts';
 import type { Calls } from '../story.ts';
@@ -23,11 +23,11 @@ interface Stop {
 }
 
 export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief | null }): VNode | null {
-  const { edges, services, symptom, suspect, path } = calls;
+  const { edges, services, symptom, suspect, path, shares = [] } = calls;
   const spine = path ?? [...new Set([symptom, suspect])].filter((service) => service !== null);
-  if (edges.length === 0 || spine.length === 0) return null;
+  if ((edges.length === 0 && shares.length === 0) || spine.length === 0) return null;
 
-  const graph = new CallGraph(edges);
+  const graph = new DependencyGraph(edges);
   const stops = arrange(graph, spine, brief?.suspects.map(({ service }) => service) ?? []);
   const drawn = stops.flatMap(({ service, neighbours }) => [service, ...neighbours]);
   const width = Math.round(
@@ -40,7 +40,14 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
   const suspectRole = brief?.verdict === 'likely_cause' ? 'likely cause' : 'best lead';
   const roleOf = (service: string): string =>
     [service === symptom && 'alerted', service === suspect && suspectRole].filter(Boolean).join(', ');
-  const described = spine.map((service) => (roleOf(service) ? `${service} (${roleOf(service)})` : service));
+  const percent = (share: number): string => `${Math.round(100 * share)}%`;
+  const described = spine.map((service, index) => {
+    const share = shares[index - 1];
+    const notes = [roleOf(service), typeof share === 'number' && `${percent(share)} of the symptom`].filter(
+      Boolean,
+    );
+    return notes.length > 0 ? `${service} (${notes.join(', ')})` : service;
+  });
   const hasSide = drawn.length > spine.length;
 
   return (
@@ -74,6 +81,7 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
         {stops.map((stop, index) => {
           const next = stops[index + 1];
           const role = roleOf(stop.service);
+          const share = shares[index];
           return (
             <g>
               {next && path && (
@@ -83,6 +91,11 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
                   ends={[stop.service, next.service]}
                   d={`M${width / 2} ${stop.top + BOX.height}V${next.top}`}
                 />
+              )}
+              {next && typeof share === 'number' && (
+                <text class="share" x={width / 2 - 8} y={(stop.top + BOX.height + next.top) / 2 + 4}>
+                  {percent(share)}
+                </text>
               )}
               <Neighbours stop={stop} graph={graph} width={width} />
               <g
@@ -107,11 +120,13 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
       {!path && spine.length > 1 && <p class="muted small">No known calls connect these two.</p>}
       <details class="small">
         <summary class="muted">
-          Arrows point from caller to callee. List {count(edges.length, 'call')}
+          Arrows point from caller to callee
+          {shares.length > 0 && ', with the share of the symptom that comes that way'}. List{' '}
+          {count(edges.length, 'call')}
         </summary>
         <dl class="stack labelled">
           {[...new Set(edges.map(([caller]) => caller))].sort().map((caller) => (
-            <Fact name={`${caller} calls`}>{graph.callees(caller).join(', ')}</Fact>
+            <Fact name={`${caller} calls`}>{graph.dependencies(caller).join(', ')}</Fact>
           ))}
         </dl>
       </details>
@@ -119,13 +134,13 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
   );
 }
 
-function arrange(graph: CallGraph, spine: string[], suspects: string[]): Stop[] {
+function arrange(graph: DependencyGraph, spine: string[], suspects: string[]): Stop[] {
   const placed = new Set(spine);
   const rank = (service: string): number =>
     suspects.includes(service) ? suspects.indexOf(service) : suspects.length;
   let top = 0;
   return spine.map((service) => {
-    const around = [...new Set([...graph.callees(service), ...graph.callers(service)])]
+    const around = [...new Set([...graph.dependencies(service), ...graph.dependents(service)])]
       .filter((other) => !placed.has(other))
       .sort((a, b) => rank(a) - rank(b));
     const neighbours = around.slice(0, around.length > MAX_NEIGHBOURS ? MAX_NEIGHBOURS - 1 : MAX_NEIGHBOURS);
@@ -145,7 +160,7 @@ function heightOf({ neighbours, more }: Stop): number {
   return Math.max(BOX.height, rowTop(neighbours.length - (more > 0 ? 0 : 1)) + BOX.neighbourHeight);
 }
 
-function Neighbours({ stop, graph, width }: { stop: Stop; graph: CallGraph; width: number }): VNode {
+function Neighbours({ stop, graph, width }: { stop: Stop; graph: DependencyGraph; width: number }): VNode {
   const left = width + GAP.across;
   return (
     <g transform={`translate(0 ${stop.top})`}>
@@ -179,13 +194,13 @@ function Neighbours({ stop, graph, width }: { stop: Stop; graph: CallGraph; widt
 
 interface ArrowProps {
   kind: 'call' | 'path';
-  graph: CallGraph;
+  graph: DependencyGraph;
   ends: [string, string];
   d: string;
 }
 
 function Arrow({ kind, graph, ends: [start, end], d }: ArrowProps): VNode {
   const head = (caller: string, callee: string): string | undefined =>
-    graph.callees(caller).includes(callee) ? `url(#arrow-${kind})` : undefined;
+    graph.dependencies(caller).includes(callee) ? `url(#arrow-${kind})` : undefined;
   return <path class={`arrow ${kind}`} d={d} marker-end={head(start, end)} marker-start={head(end, start)} />;
 }

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Random } from './random.ts';
+import type { Random } from '../../domain/random.ts';
 
 const EXPRESSION =
   /(?<=[(=,:[!?&|>] ?|^ *)\/(?![*/])((?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\[\n])+)\/|String\.raw`([^`]+)`/gm;

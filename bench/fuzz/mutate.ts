@@ -1,5 +1,5 @@
 import { fragmentOf } from './fragments.ts';
-import type { Random } from './random.ts';
+import type { Random } from '../../domain/random.ts';
 
 /** Enough to overflow the stack of whatever follows it by recursion. */
 const DEEP = 20_000;

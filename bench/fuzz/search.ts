@@ -1,7 +1,7 @@
 import { InputError, messageOf } from '../../domain/errors.ts';
 import { expressionsIn } from './fragments.ts';
 import { mutate, pump } from './mutate.ts';
-import { Random } from './random.ts';
+import { Random } from '../../domain/random.ts';
 import type { Target } from './targets.ts';
 
 const SMALL = 16 * 1024;

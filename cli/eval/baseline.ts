@@ -15,6 +15,7 @@ const Headline = z.object({
   top3: Share,
   highShare: Share,
   rightWhenHigh: Share,
+  atAlert: z.object({ top1: Share }).optional(),
   beforeFault: z.boolean().default(false),
 });
 
@@ -40,9 +41,11 @@ export async function readBaseline(path: string, beforeFault: boolean): Promise<
 
 /** A sentence for each figure that got worse. */
 export function regressions(report: Report, baseline: Baseline): string[] {
-  return FIGURES.flatMap((name) => {
-    const was = baseline[name];
-    const now = report[name];
+  const compared = [
+    ...FIGURES.map((name) => ({ name, was: baseline[name], now: report[name] })),
+    { name: 'atAlert.top1', was: baseline.atAlert?.top1, now: report.atAlert.top1 },
+  ];
+  return compared.flatMap(({ name, was, now }) => {
     if (typeof was !== 'number') return [];
     // With no `high` answer there is no confident mistake either; `highShare` catches their loss.
     if (now === null)

@@ -1,8 +1,7 @@
-import { wrapReaders } from '../../connectors/readers.ts';
 import type { Recording } from '../../connectors/recording/index.ts';
-import type { Source } from '../../connectors/source.ts';
-import { MINUTE, type TimeRange, toIso } from '../../domain/time.ts';
+import { MINUTE, toIso } from '../../domain/time.ts';
 import { contentsOf } from './contents.ts';
+import { endingAt } from './edit-recording.ts';
 
 /** With less than this before the moved alert, silence would prove nothing. */
 const MIN_BASELINE = 5 * MINUTE;
@@ -26,21 +25,5 @@ export async function cutBeforeFault(recording: Recording, faultTime: number): P
     ...alert,
     startsAt: toIso(Date.parse(alert.startsAt) + movedAlert - alertTime),
   }));
-  return {
-    dir: recording.dir,
-    alertBody: { ...body, alerts },
-    source: limitedTo({ from: span.from, to: end }, recording.source),
-  };
-}
-
-function limitedTo(span: TimeRange, source: Source): Source {
-  const limit = <Request extends { range: TimeRange }>(request: Request): Request => ({
-    ...request,
-    range: { from: request.range.from, to: Math.min(request.range.to, span.to) },
-  });
-  const describe = source.describe?.bind(source);
-  return {
-    ...wrapReaders(source, (read) => read && ((request, take) => read(limit(request), take))),
-    describe: describe && (async (request) => ({ ...(await describe(request)), span })),
-  };
+  return { ...endingAt(recording, end), alertBody: { ...body, alerts } };
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Recording } from '../../connectors/recording/index.ts';
 import { InputError } from '../../domain/errors.ts';
-import type { Series } from '../../domain/telemetry.ts';
+import type { Edge, Series } from '../../domain/telemetry.ts';
 import type { TimeRange } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 
@@ -14,10 +14,12 @@ export interface Contents {
   body: z.infer<typeof TimedBody>;
   alertTime: number;
   span: TimeRange | undefined;
+  services: string[];
+  edges: Edge[];
   series: Series[];
 }
 
-/** A recording's alert time and all of its metrics. */
+/** A recording's alert time, call graph and all of its metrics. */
 export async function contentsOf({ dir, alertBody, source }: Recording): Promise<Contents> {
   const body = TimedBody.safeParse(alertBody).data;
   if (!body) throw new InputError(`${dir}: alert.json needs "alerts", each with a "startsAt"`);
@@ -30,7 +32,7 @@ export async function contentsOf({ dir, alertBody, source }: Recording): Promise
     range: { from: -Infinity, to: Infinity },
     signal: new AbortController().signal,
   };
-  const { services = [], span } = (await source.describe?.(request)) ?? {};
+  const { services = [], edges = [], span } = (await source.describe?.(request)) ?? {};
   const { series = [] } = (await source.readMetrics?.({ ...request, services })) ?? {};
-  return { body, alertTime, span, series };
+  return { body, alertTime, span, services, edges, series };
 }

@@ -8,6 +8,10 @@ const COLUMNS: [title: string, cell: (figures: Figures) => string][] = [
   ['cases', ({ scored }) => String(scored)],
   ['top-1', ({ top1 }) => percent(top1)],
   ['top-3', ({ top3 }) => percent(top3)],
+  ['top-1 at alert', ({ atAlert }) => percent(atAlert.top1)],
+  ['with cause', ({ withCause }) => percent(withCause)],
+  ['high', ({ highShare }) => percent(highShare)],
+  ['high right', ({ rightWhenHigh }) => percent(rightWhenHigh)],
   ['z-score top-1', ({ zScore }) => percent(zScore.top1)],
   ['z-score top-3', ({ zScore }) => percent(zScore.top3)],
 ];
@@ -32,6 +36,7 @@ export function renderReport(report: Report): string {
   const { cases, confidentMistakes, milliseconds } = report;
   const sections = [
     ...(report.beforeFault ? [falseAlarms(report)] : accuracy(report)),
+    ...alterations(report),
     report.model ? renderModelReport(report.model) : [],
     list(
       'Confident mistakes',
@@ -61,7 +66,8 @@ export function renderReport(report: Report): string {
 
 function accuracy(report: Report): string[][] {
   if (report.scored === 0) return [];
-  const columns = report.model ? COLUMNS.toSpliced(3, 0, ...MODEL_COLUMNS) : COLUMNS;
+  const all = report.model ? COLUMNS.toSpliced(3, 0, ...MODEL_COLUMNS) : COLUMNS;
+  const columns = all.filter(([title]) => title !== 'with cause' || report.withCause !== null);
   const breakdown = (title: string, groups: Report['sets']): string[][] => [
     [title, ...columns.map(([heading]) => heading)],
     ...groups.map((group) => [group.name, ...columns.map(([, cell]) => cell(group))]),
@@ -82,6 +88,38 @@ function accuracy(report: Report): string[][] {
       ]),
     ]),
   ];
+}
+
+function alterations(report: Report): string[][] {
+  return [true, false].flatMap((harmless) => {
+    const group = report.alterations.filter((one) => one.harmless === harmless);
+    if (group.length === 0) return [];
+    const changes = group.flatMap(({ name, changed }) =>
+      changed
+        .filter(({ confidence }) => harmless || confidence === 'high')
+        .map(
+          ({ path, named, confidence }) =>
+            `${name}: ${path} named ${named === null ? 'no suspect' : `${named} (${confidence})`}`,
+        ),
+    );
+    return [
+      table([
+        [
+          harmless ? 'Must not matter' : 'Information removed',
+          'cases',
+          'top-1',
+          'lead kept',
+          'high',
+          'high right',
+        ],
+        ...group.map(({ name, scored, top1, kept, highShare, rightWhenHigh }) => [
+          ...[name, String(scored)],
+          ...[top1, kept, highShare, rightWhenHigh].map(percent),
+        ]),
+      ]),
+      list(harmless ? 'What changed the lead' : 'Confident mistakes with information removed', changes),
+    ];
+  });
 }
 
 function falseAlarms({ scored, skipped, highShare, top1 }: Report): string[] {

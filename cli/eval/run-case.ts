@@ -4,9 +4,12 @@ import { readRecording, readTruth, type Recording, type Truth } from '../../conn
 import type { Brief, Suspect, Verdict } from '../../domain/brief.ts';
 import { InputError, messageOf } from '../../domain/errors.ts';
 import type { Step } from '../../domain/step.ts';
+import type { Altered } from './alterations.ts';
 import { cutBeforeFault } from './before-fault.ts';
 import { contentsOf } from './contents.ts';
+import { endingAt } from './edit-recording.ts';
 import { type ModelResult, modelResultOf } from './model.ts';
+import { alteredCases, type Trial } from './perturb.ts';
 
 /** The most of the baseline's ranking that any figure looks at. */
 const Z_SCORE_PLACES = 3;
@@ -23,6 +26,10 @@ export interface CaseResult {
   zScore: string[];
   /** Reading the recording and triaging it. */
   milliseconds: number;
+  /** The first brief: by code alone, from data that ends at the alert. */
+  atAlert?: Trial;
+  /** With `perturb`, by the alteration's name. */
+  altered?: Record<string, Trial>;
   /** Only when a model was asked. */
   model?: ModelResult;
   error?: { message: string; badInput: boolean };
@@ -30,14 +37,18 @@ export interface CaseResult {
 
 export interface CaseOptions {
   triage: (recording: Recording) => Promise<{ brief: Brief; store?: { steps: ReadonlyMap<string, Step> } }>;
+  /** The same with no model, for the first brief and the alterations. Without it neither is tried. */
+  triageByCode?: (recording: Recording) => Promise<{ brief: Brief; subject: string | null }>;
   beforeFault: boolean;
+  /** The seed of the alterations, if they are wanted. */
+  perturb?: number;
 }
 
 /** Never throws, so that one bad case loses no other. Null is a case that `beforeFault` cannot use. */
 export async function runCase(
   root: string,
   path: string,
-  { triage, beforeFault }: CaseOptions,
+  { triage, triageByCode, beforeFault, perturb }: CaseOptions,
 ): Promise<CaseResult | null> {
   const dir = join(root, path);
   const started = performance.now();
@@ -63,10 +74,29 @@ export async function runCase(
 
     const { brief, store } = await triage(recording);
     const milliseconds = Math.round(performance.now() - started);
-    const { series, alertTime } = await contentsOf(recording);
-    const zScore = rankByZScore(series, alertTime).slice(0, Z_SCORE_PLACES);
-    const model = modelResultOf(brief, [...(store?.steps.values() ?? [])]);
-    return { ...result, verdict: brief.verdict, suspects: brief.suspects, zScore, milliseconds, model };
+    const contents = await contentsOf(recording);
+    Object.assign(result, {
+      ...{ verdict: brief.verdict, suspects: brief.suspects, milliseconds },
+      zScore: rankByZScore(contents.series, contents.alertTime).slice(0, Z_SCORE_PLACES),
+      model: modelResultOf(brief, [...(store?.steps.values() ?? [])]),
+    });
+    if (!truth || beforeFault || !triageByCode) return result;
+
+    const trial = ({ verdict, suspects }: Brief, { culprit }: Partial<Altered> = {}): Trial => ({
+      ...{ culprit: culprit ?? truth.service, verdict },
+      suspects: suspects.map(({ service, confidence }) => ({ service, confidence })),
+    });
+    const { brief: first, subject } = await triageByCode(endingAt(recording, contents.alertTime));
+    result.atAlert = trial(first);
+    if (perturb === undefined) return result;
+    result.altered = {};
+    for (const [name, altered] of alteredCases(
+      { recording, contents, truth, subject },
+      `${perturb} ${path}`,
+    )) {
+      result.altered[name] = trial((await triageByCode(altered)).brief, altered);
+    }
+    return result;
   } catch (error) {
     return { ...result, error: { message: messageOf(error), badInput: error instanceof InputError } };
   }

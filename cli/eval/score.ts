@@ -1,6 +1,8 @@
 import { sum } from '../../analysis/statistics.ts';
 import { Confidence } from '../../domain/brief.ts';
+import { alterations } from './alterations.ts';
 import { type ModelReport, modelReportOf } from './model.ts';
+import type { Trial } from './perturb.ts';
 import type { CaseResult } from './run-case.ts';
 
 /** A share from 0 to 1, or null where there is nothing to take a share of. */
@@ -11,8 +13,26 @@ export interface Accuracy {
   top3: Share;
 }
 
-export interface Figures extends Accuracy {
+export interface Calibrated extends Accuracy {
   scored: number;
+  highShare: Share;
+  rightWhenHigh: Share;
+}
+
+export interface AlterationFigures extends Calibrated {
+  name: string;
+  harmless: boolean;
+  /** Of the cases that were right unaltered, those that still are. */
+  kept: Share;
+  /** Those that no longer are, and any that is wrong with high confidence. */
+  changed: { path: string; named: string | null; confidence: Confidence | null }[];
+}
+
+export interface Figures extends Calibrated {
+  /** With all data cut at the alert. */
+  atAlert: Calibrated;
+  /** Right in both culprit and cause, of the cases whose truth has a cause. */
+  withCause: Share;
   zScore: Accuracy;
   /** With the model's order where it disagrees with code. Only when a model was asked. */
   withModel?: Accuracy;
@@ -25,8 +45,8 @@ export interface Report extends Figures {
   beforeFault: boolean;
   /** Cases that `beforeFault` could not use. */
   skipped: string[];
-  highShare: Share;
-  rightWhenHigh: Share;
+  /** Empty without `perturb`. */
+  alterations: AlterationFigures[];
   calibration: { confidence: Confidence; cases: number; right: Share }[];
   confidentMistakes: { path: string; named: string; truth: string | null }[];
   sets: (Figures & { name: string })[];
@@ -47,8 +67,7 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
     ...figures(scored),
     ...run,
     model: modelReportOf(results.flatMap(({ model }) => model ?? [])),
-    highShare: shareOf(scored, (result) => high.includes(result)),
-    rightWhenHigh: shareOf(high, isRight),
+    alterations: alterations.flatMap(({ name, harmless }) => alterationFigures(scored, name, harmless) ?? []),
     calibration: Confidence.options.toReversed().map((confidence) => {
       const cases = withConfidence(confidence);
       return { confidence, cases: cases.length, right: shareOf(cases, isRight) };
@@ -75,14 +94,59 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
 }
 
 /** The true answer's place, or null for a miss. A case that could not be run is a miss. */
-export function rankOf({ truth, suspects, verdict, error }: CaseResult): number | null {
-  if (!truth || error) return null;
-  const claimsCause = verdict === 'likely_cause' || suspects[0]?.confidence === 'high';
-  return placeOf(
-    truth.service,
-    suspects.map(({ service }) => service),
-    claimsCause,
-  );
+export function rankOf(result: CaseResult): number | null {
+  return trialRank(asTrial(result));
+}
+
+function asTrial({ truth, suspects, verdict, error }: CaseResult): Trial | undefined {
+  return truth && verdict && !error ? { culprit: truth.service, verdict, suspects } : undefined;
+}
+
+function trialRank(trial: Trial | undefined): number | null {
+  if (!trial) return null;
+  const { culprit, verdict, suspects } = trial;
+  const ranking = suspects.map(({ service }) => service);
+  return placeOf(culprit, ranking, verdict === 'likely_cause' || isHigh(trial));
+}
+
+function isHigh(trial: Trial | undefined): boolean {
+  return trial?.suspects[0]?.confidence === 'high';
+}
+
+function calibrated(trials: (Trial | undefined)[]): Calibrated {
+  const isFirst = (trial: Trial | undefined): boolean => trialRank(trial) === 1;
+  return {
+    scored: trials.length,
+    top1: shareOf(trials, isFirst),
+    top3: shareOf(trials, (trial) => (trialRank(trial) ?? Infinity) <= 3),
+    highShare: shareOf(trials, isHigh),
+    rightWhenHigh: shareOf(trials.filter(isHigh), isFirst),
+  };
+}
+
+function alterationFigures(scored: CaseResult[], name: string, harmless: boolean): AlterationFigures | null {
+  const tried = scored.flatMap((result) => {
+    const trial = result.altered?.[name];
+    return trial ? [{ path: result.path, trial, was: isRight(result), is: trialRank(trial) === 1 }] : [];
+  });
+  if (tried.length === 0) return null;
+  return {
+    ...{ name, harmless, ...calibrated(tried.map(({ trial }) => trial)) },
+    kept: shareOf(
+      tried.filter(({ was }) => was),
+      ({ is }) => is,
+    ),
+    changed: tried
+      .filter(({ trial, was, is }) => !is && (was || isHigh(trial)))
+      .map(
+        ({
+          path,
+          trial: {
+            suspects: [lead],
+          },
+        }) => ({ path, named: lead?.service ?? null, confidence: lead?.confidence ?? null }),
+      ),
+  };
 }
 
 function zScoreRankOf({ truth, zScore, error }: CaseResult): number | null {
@@ -115,7 +179,16 @@ function figures(scored: CaseResult[]): Figures {
     top3: shareOf(scored, (result) => (rank(result) ?? Infinity) <= 3),
   });
   const withModel = scored.some(({ model }) => model) ? accuracy(modelRankOf) : undefined;
-  return { scored: scored.length, ...accuracy(rankOf), zScore: accuracy(zScoreRankOf), withModel };
+  return {
+    ...calibrated(scored.map(asTrial)),
+    atAlert: calibrated(scored.flatMap(({ atAlert, error }) => (atAlert || error ? [atAlert] : []))),
+    withCause: shareOf(
+      scored.filter(({ truth }) => truth?.service && truth.cause),
+      (result) => isRight(result) && result.suspects[0]?.cause === result.truth?.cause,
+    ),
+    zScore: accuracy(zScoreRankOf),
+    withModel,
+  };
 }
 
 function grouped(scored: CaseResult[], nameOf: (result: CaseResult) => string): Report['sets'] {
@@ -123,6 +196,6 @@ function grouped(scored: CaseResult[], nameOf: (result: CaseResult) => string): 
   return names.map((name) => ({ name, ...figures(scored.filter((result) => nameOf(result) === name)) }));
 }
 
-function shareOf(results: CaseResult[], counts: (result: CaseResult) => boolean): Share {
+function shareOf<Result>(results: Result[], counts: (result: Result) => boolean): Share {
   return results.length === 0 ? null : results.filter(counts).length / results.length;
 }

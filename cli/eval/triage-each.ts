@@ -28,3 +28,13 @@ export function triageEach(config: Config, progress: (line: string) => void): Ca
     return triaged;
   };
 }
+
+export function triageByCode(config: Config): CaseOptions['triageByCode'] {
+  return async (recording) => {
+    const { brief, store } = await triageRecording(recording, {
+      ...config,
+      model: { ...config.model, enabled: false },
+    });
+    return { brief, subject: (await store.findIncident('recording'))?.service ?? null };
+  };
+}

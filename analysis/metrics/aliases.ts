@@ -1,0 +1,69 @@
+import type { Edge } from '../../domain/telemetry.ts';
+import { DependencyGraph } from '../ranking/graph.ts';
+import { most } from '../statistics.ts';
+import { CLEAR } from './strength.ts';
+import type { Judged } from './survey.ts';
+
+/** Two counts of the same requests, taken at either end, agree within this factor. */
+const SAME_REQUESTS = 1.2;
+/** And two measures of the same trouble within this one. */
+const SAME_TROUBLE = 1.5;
+const MAX_COMPARED = 200;
+/** A host name, an IP address, a URL or anything with a port. */
+const ADDRESS = /:\/\/|:\d{2,5}\b|\b\d{1,3}(?:\.\d{1,3}){3}\b|[a-z\d]\.[a-z]{2,}/i;
+
+interface Served {
+  name: string;
+  seriesCount: number;
+  requests: number | undefined;
+  /** What each shifted latency or error series adds to a request, by the series' name. */
+  added: Map<string, number>;
+}
+
+/**
+ * Callers often know a service by an address, and measure it under that name. Two names with the same requests and
+ * the same trouble, neither of which calls the other, are one thing. Each pair is the alias, then the service.
+ */
+export function findAliases(byService: [string, Judged[]][], edges: Edge[], subject: string | null): Edge[] {
+  const graph = new DependencyGraph(edges);
+  const troubled = byService
+    .map(served)
+    .filter(({ added }) => added.size > 0)
+    .slice(0, MAX_COMPARED);
+  return troubled.flatMap((alias): Edge[] => {
+    if (alias.name === subject || graph.dependencies(alias.name).length > 0) return [];
+    const callers = graph.upstream(alias.name);
+    const service = troubled.find((other) => {
+      if (other === alias || other.name === subject || callers.has(other.name) || !isSame(alias, other))
+        return false;
+      if (ADDRESS.test(alias.name) !== ADDRESS.test(other.name)) return ADDRESS.test(alias.name);
+      // With names that do not tell, only what is known from the caller alone can be the alias.
+      const isBetterKnown =
+        other.seriesCount > alias.seriesCount || graph.dependencies(other.name).length > 0;
+      return (
+        isBetterKnown &&
+        alias.requests !== undefined &&
+        graph.dependents(other.name).some((caller) => callers.get(caller) === 1)
+      );
+    });
+    return service ? [[alias.name, service.name]] : [];
+  });
+}
+
+function served([name, own]: [string, Judged[]]): Served {
+  const inbound = own.filter(({ track }) => !track.meaning.outbound);
+  const added = inbound.flatMap(({ track, episode }): [string, number][] =>
+    episode?.amount?.perRequest && episode.strength >= CLEAR / 2
+      ? [[track.series.metric, episode.amount.perRequest]]
+      : [],
+  );
+  const requests = most(inbound, ({ track }) => track.traffic?.perSample ?? 0) || undefined;
+  return { name, seriesCount: own.length, requests, added: new Map(added) };
+}
+
+function isSame(a: Served, b: Served): boolean {
+  const within = (x: number | undefined, y: number | undefined, factor: number): boolean =>
+    x === undefined || y === undefined ? x === y : x < y * factor && y < x * factor;
+  const agreeing = [...a.added].filter(([metric, added]) => within(added, b.added.get(metric), SAME_TROUBLE));
+  return within(a.requests, b.requests, SAME_REQUESTS) && agreeing.length > a.added.size / 2;
+}
