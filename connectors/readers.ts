@@ -24,7 +24,12 @@ export function wrapReaders(
   source: Source,
   wrap: (read: AnyReader | undefined, kind: EvidenceKind) => AnyReader | undefined,
 ): Source {
-  const wrapped: Source = { ...source, describe: source.describe?.bind(source) };
+  const wrapped: Source = {
+    ...source,
+    describe: source.describe?.bind(source),
+    locateAlert: source.locateAlert?.bind(source),
+    readRule: source.readRule?.bind(source),
+  };
   for (const kind of evidenceKinds) {
     const read = wrap(findReader(source, kind), kind);
     if (read) Reflect.set(wrapped, kind.method, read);

@@ -93,6 +93,11 @@ export function scoped(source: Source, scope: Scope): Source {
           );
         }),
     ),
+    async locateAlert(request) {
+      const read = isRead(scope, request) ? await source.locateAlert?.(request) : undefined;
+      return read && { ...read, subject: read.subject && namer([])(read.subject) };
+    },
+    readRule: async (request) => (isRead(scope, request) ? source.readRule?.(request) : undefined),
     describe:
       describe &&
       (async (request) =>

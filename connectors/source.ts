@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Entity, Relation } from '../domain/entity.ts';
 import type { Span } from '../domain/span.ts';
-import type { Deploy, Edge, LogLine, Origin, Series } from '../domain/telemetry.ts';
+import type { Deploy, Edge, FiringAlert, LogLine, Origin, Series } from '../domain/telemetry.ts';
 import type { TimeRange } from '../domain/time.ts';
 
 /** One read covers every service in scope. */
@@ -20,6 +20,11 @@ export interface ReadRequest {
 export interface MetricsRequest extends ReadRequest {
   /** Only these named metrics. Default: all that the source has. */
   metrics?: string[];
+}
+
+/** For what a source knows about one alert. */
+export interface RuleRequest extends Omit<ReadRequest, 'services'> {
+  alert: { name: string; labels: Record<string, string>; service: string | null; time: number };
 }
 
 /** A read that worked in part says in `gaps` what is missing and why. One that did not throws a SourceError. */
@@ -62,6 +67,12 @@ export interface Source {
   readMetrics?(request: MetricsRequest): Promise<(Read & { series: Series[] }) | undefined>;
   /** Whole traces that pass through any of the services. */
   readTraces?: Reader<Span>;
+  /** The alerts that fired in the range. */
+  readAlerts?: Reader<FiringAlert>;
+  /** Which of its entities an alert's labels point to. */
+  locateAlert?(request: RuleRequest): Promise<(Read & { subject?: string }) | undefined>;
+  /** What the alert's rule measures, if the source has that rule. */
+  readRule?(request: RuleRequest): Promise<(Read & { series: Series[] }) | undefined>;
 }
 
 /** What a connector exports for the registry: its part of `sitrep.yaml`, and how to open it. */

@@ -73,6 +73,18 @@ export const Deploy = z.object({
 });
 export type Deploy = z.infer<typeof Deploy>;
 
+/** An alert as the system that evaluates its rule remembers it. */
+export const FiringAlert = z.object({
+  name: z.string(),
+  service: z.string(),
+  labels: z.record(z.string(), z.string()),
+  /** Epoch milliseconds. Null if it was firing already when the range began. */
+  since: z.number().nullable(),
+  /** Absent while it fires. */
+  until: z.number().optional(),
+});
+export type FiringAlert = z.infer<typeof FiringAlert>;
+
 /** A caller and its callee. */
 export const Edge = z.tuple([z.string(), z.string()]);
 export type Edge = z.infer<typeof Edge>;

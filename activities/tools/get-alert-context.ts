@@ -8,6 +8,7 @@ import { count } from '../../domain/text.ts';
 import { HOUR, type TimeRange } from '../../domain/time.ts';
 import { type Dependencies, incidentOf } from '../dependencies.ts';
 import { askSources } from './ask-sources.ts';
+import { alertIn, locateSubject } from './own-rule.ts';
 import { placeOf } from './place.ts';
 import type { Bounds } from './scope.ts';
 import type { Tool } from './tool.ts';
@@ -35,7 +36,7 @@ export async function contextOf(
 ): Promise<Bounds & { gaps: string[] }> {
   const { config } = dependencies;
   const { lookback, maxLookback, maxServices } = config.triage;
-  const { title, summary, service, severity } = incident;
+  const { title, summary, severity } = incident;
   const { environment, clusters, namespaces, labels } = await placeOf(incident, dependencies.store);
 
   const now = dependencies.now();
@@ -52,7 +53,13 @@ export async function contextOf(
     callees.map((callee): Edge => [caller, callee]),
   );
   const edges = distinctEdges([...configured, ...answers.flatMap((answer) => answer.edges)]);
-  const relations = answers.flatMap((answer) => answer.relations ?? []);
+  const alert = alertIn({ title, labels, service: incident.service, alertTime });
+  const { service, relations } = await locateSubject(
+    { alert, environment, clusters, namespaces, range: usual },
+    answers.flatMap((answer) => answer.services),
+    dependencies,
+  );
+  relations.push(...answers.flatMap((answer) => answer.relations ?? []));
   const links = [...edges, ...relations.map(({ from, to }): Edge => [displayName(from), displayName(to)])];
   const known = nearestFirst(service, links, answers.flatMap((answer) => answer.services).sort());
   const services = new Set(known.slice(0, maxServices));

@@ -7,6 +7,7 @@ import { SECOND } from '../../domain/time.ts';
 import type { ReadArguments } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { type Answers, askSources, statusOf, unanswered } from './ask-sources.ts';
+import { alertIn } from './own-rule.ts';
 import { requestOf } from './scope.ts';
 import type { ToolResult } from './tool.ts';
 
@@ -64,9 +65,17 @@ export function readSources(
 ): Promise<Answers<Answer>> {
   const request = requestFor(kind, read, context, dependencies);
   const prepared = (item: unknown): void => take(kind.prepare?.(item, dependencies.config.triage) ?? item);
-  return askSources(dependencies, (source, signal) =>
-    readItems(source, kind, { ...request, signal }, prepared),
-  );
+  const { services, metrics, ...place } = request;
+  const withRule = kind.method === 'readMetrics' && !metrics && services.includes(context.service ?? '');
+  return askSources(dependencies, async (source, signal) => {
+    // Asked apart, since the incidents of a storm share their metrics but each has its own rule.
+    const [answer, rule] = await Promise.all([
+      readItems(source, kind, { ...request, signal }, prepared),
+      withRule ? source.readRule?.({ ...place, alert: alertIn(context), signal }) : undefined,
+    ]);
+    rule?.series.forEach(prepared);
+    return answer && { ...answer, gaps: [...answer.gaps, ...(rule?.gaps ?? [])] };
+  });
 }
 
 /** Arguments that only this kind's tool has go to its sources as they are. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { SourceError } from '../../domain/errors.ts';
 import { SECOND, type TimeRange, toIso } from '../../domain/time.ts';
-import type { HttpClient } from '../http/client.ts';
+import type { HttpClient, HttpRequest } from '../http/client.ts';
 import { quotable } from '../http/failure.ts';
 import { pageBelow } from '../http/url.ts';
 import type { Labels } from './promql.ts';
@@ -51,6 +52,23 @@ export async function queryRange(
     })),
     gaps: warnings.map((warning) => `${http.system} warned: ${quotable(warning, [])}`),
   };
+}
+
+/** For the routes that answer with `data` of some shape: names, metadata, rules. */
+export async function getData<Data extends z.ZodType>(
+  http: HttpClient,
+  request: Pick<HttpRequest, 'path' | 'query' | 'signal'>,
+  data: Data,
+): Promise<z.output<Data>> {
+  const path = ['api', 'v1', ...request.path];
+  const { body } = await http.json({ ...request, path }, z.object({ data }));
+  return (body as { data: z.output<Data> }).data;
+}
+
+/** Only the server's failures become gaps. A cancellation or a bug of ours ends the read. */
+export function sourceErrorOrThrow(error: unknown): SourceError {
+  if (error instanceof SourceError) return error;
+  throw error;
 }
 
 /** Ends exactly at the range's end, so that the newest sample counts. */

@@ -1,129 +1,137 @@
 import pLimit from 'p-limit';
-import { SourceError } from '../../domain/errors.ts';
-import type { Origin, Series } from '../../domain/telemetry.ts';
+import type { FiringAlert, Origin, Series } from '../../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
+import type { LabelRules } from '../alerts/labels.ts';
 import { HttpClient } from '../http/client.ts';
 import { isNeeded, isPartOf, unknownMetrics } from '../named-metrics.ts';
-import { throwIfAllFailed } from '../read-each.ts';
 import { acrossEnvironments } from '../scope.ts';
-import type { MetricsRequest, Read, ReadRequest, Source, SourcePlace, SystemMap } from '../source.ts';
-import { graphLink, queryRange } from './api.ts';
-import { Inventory, ONE_BUCKET, inventoryGrid, inventoryQuery } from './inventory.ts';
-import { presets } from './presets.ts';
-import { type Matcher, renderMatchers, serviceMatcher } from './promql.ts';
-import { type MetricQuery, toSeries } from './series.ts';
+import type { MetricsRequest, Read, ReadRequest, RuleRequest, Source, SourcePlace, SystemMap } from '../source.ts';
+import { graphLink, queryRange, sourceErrorOrThrow } from './api.ts';
+import { type BlindSpot, blindAddresses, blindRules, blindTargets, guesses } from './blind-spots.ts';
+import type { Dialect } from './discovery/census.ts';
+import { discover } from './discovery/discover.ts';
+import type { Inventory } from './discovery/inventory.ts';
+import { matchByTraffic } from './discovery/match-traffic.ts';
+import { type Firing, firingGrid, firingQuery, lastFiring, startsGrids, startsIn, startsQuery } from './firing.ts';
+import { profilesFor } from './profiles/index.ts';
+import { type Labels, type Matcher, escapeRegex } from './promql.ts';
+import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
+import { type Rule, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
+import { type Querier, runQueries } from './run-queries.ts';
 import type { PrometheusSettings } from './settings.ts';
-import { type Preset, fillPlaceholders } from './template.ts';
-import {
-  type Cadence,
-  type Timing,
-  cadenceGrid,
-  cadenceQuery,
-  rangeWithData,
-  readCadences,
-  timingFor,
-} from './timing.ts';
 
 /** During an incident everybody is querying, and Prometheus runs only 20 queries at once. */
 const QUERIES_AT_ONCE = 4;
 /** Long enough for the reads of one incident and its neighbours in a storm, short enough to notice a new service. */
-const INVENTORY_TTL = 30 * SECOND;
-/** Stands in for the cadence of a user's own query, whose selectors we do not parse. It moves on every scrape. */
-const ANY_SCRAPE = 'scrape_duration_seconds';
+const TTL = 30 * SECOND;
+/** Enough to tell a usual rate of requests. */
+const TRAFFIC_POINTS = 30;
+const REQUEST_METRICS = ['requests_per_second', 'error_ratio', 'latency_mean_seconds', 'latency_p90_seconds'];
 
 type MapRequest = Omit<ReadRequest, 'services'>;
+type Discovered = Read & { inventory: Inventory };
 
 export class PrometheusSource implements Source {
   readonly name: string;
   readonly #settings: PrometheusSettings;
   readonly #http: HttpClient;
-  readonly #presets: Preset[];
   readonly #inTurn = pLimit(QUERIES_AT_ONCE);
-  #inventories: { environment: string | null; range: TimeRange; takenAt: number; inventory: Inventory }[] =
-    [];
+  readonly #dialect: Dialect = { dots: false, exactNames: false };
+  #discovered: { environment: string | null; range: TimeRange; takenAt: number; found: Discovered }[] = [];
+  #rules: { takenAt: number; rules: Rule[] } | undefined;
 
   constructor(settings: PrometheusSettings, place: SourcePlace) {
     this.name = place.name;
     this.#settings = settings;
     this.#http = new HttpClient('Prometheus', settings, place);
-    this.#presets = settings.presets ? presets(settings.serviceLabel) : [];
   }
 
   async describe(request: MapRequest): Promise<SystemMap> {
-    const { inventory, gaps } = await this.#inventory({ ...request, range: untilNow(request.range) });
-    return { ...inventory.systemMap(), gaps };
+    const { inventory, gaps } = await this.#discover(request);
+    return { ...inventory.systemMap(), gaps: [...gaps] };
   }
 
-  async readMetrics(asked: MetricsRequest): Promise<Read & { series: Series[] }> {
-    const request = { ...asked, range: untilNow(asked.range) };
+  async readMetrics(request: MetricsRequest): Promise<Read & { series: Series[] }> {
     if (request.services.length === 0) return { series: [], gaps: [] };
-    const { points, scrapeInterval } = this.#settings;
-    const gaps = this.#caveats(request);
-
+    const gaps: string[] = [];
     const queries = await this.#plan(request, gaps);
-    if (queries.length === 0) return { series: [], gaps };
-    const cadences = await this.#cadences(queries, request, gaps);
-    const range = rangeWithData(request.range, [...cadences.values()]);
+    const known = [...profilesFor(this.#settings).values()].flatMap(({ metrics }) => Object.keys(metrics));
+    gaps.push(...unknownMetrics(this.#http.system, [...REQUEST_METRICS, ...known, ...queries.map(({ name }) => name)], request));
+    if (this.#settings.environmentLabel !== undefined && request.environment === null) gaps.push(acrossEnvironments(this.#http.system));
 
-    const failures: SourceError[] = [];
-    const reads = await Promise.all(
-      queries.map((query) => {
-        const timing = timingFor(
-          range,
-          points,
-          scrapeInterval ?? cadences.get(query.sampledLike)?.intervalMs,
-        );
-        return this.#inTurn(() => this.#read(query, timing, request)).catch((error: unknown) => {
-          const failure = sourceErrorOrThrow(error);
-          failures.push(failure);
-          return { series: [], gaps: [`${query.template.name}: ${failure.message}`] };
-        });
-      }),
-    );
-    throwIfAllFailed(failures, queries.length);
+    const needed = queries.filter(({ name }) => isNeeded(name, request));
+    const read = await runQueries(this.#server(request), needed, untilNow(request.range), this.#settings);
     return {
-      series: reads.flatMap((read) => read.series).filter(({ metric }) => isWanted(metric, request.metrics)),
-      gaps: [...new Set([...gaps, ...reads.flatMap((read) => read.gaps)])],
+      series: read.series.filter(({ metric }) => request.metrics?.some((name) => isPartOf(metric, name)) ?? true),
+      gaps: [...new Set([...gaps, ...read.gaps])],
     };
   }
 
-  #caveats(request: MetricsRequest): string[] {
-    const { system } = this.#http;
-    const known = [...this.#presets.map(({ name }) => name), ...Object.keys(this.#settings.metrics)];
-    const mixed = this.#settings.environmentLabel !== undefined && request.environment === null;
-    return [...unknownMetrics(system, known, request), ...(mixed ? [acrossEnvironments(system)] : [])];
+  async locateAlert(request: RuleRequest): Promise<Read & { subject?: string }> {
+    const { name, labels } = request.alert;
+    // What goes wrong here is told by the reads that need the same answers.
+    const [{ inventory }, { rules }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
+    return { subject: subjectOf(inventory, rules, name, new Map(Object.entries(labels))), gaps: [] };
+  }
+
+  async readRule(request: RuleRequest): Promise<Read & { series: Series[] }> {
+    const { rules, gaps } = await this.#readRules(request);
+    const { service } = request.alert;
+    if (service === null || gaps.length > 0) return { series: [], gaps };
+    try {
+      return await readRuleSeries(this.#server(request), rules, { ...request, range: untilNow(request.range) }, service);
+    } catch (error) {
+      return { series: [], gaps: [`the alert's own rule: ${sourceErrorOrThrow(error).message}`] };
+    }
+  }
+
+  async readAlerts(request: ReadRequest, take: (alert: FiringAlert) => void): Promise<Read & { origin: Origin }> {
+    const server = this.#server(request);
+    const [query, grid] = [firingQuery(this.#scope(request, true)), firingGrid(untilNow(request.range))];
+    const { rows, gaps } = await server.query(query, grid);
+    if (rows.length > 0) {
+      const [{ inventory }, { rules }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
+      for (const row of rows) {
+        const firing = lastFiring(row, grid);
+        const service = subjectOf(inventory, rules, firing.name, row.labels);
+        if (service !== undefined && request.services.includes(service)) take({ ...firing, service });
+      }
+    }
+    return { gaps, origin: server.origin(query, grid) };
+  }
+
+  /** Each time that an alert began to fire, a day at a time and the newest first. */
+  async *alertStarts(request: MapRequest): AsyncGenerator<Read & { starts: (Firing & { since: number })[] }> {
+    for (const grid of startsGrids(request.range)) {
+      const { rows, gaps } = await this.#server(request).query(startsQuery(this.#scope(request, true)), grid);
+      yield { starts: rows.flatMap(startsIn).sort((a, b) => b.since - a.since), gaps };
+    }
+  }
+
+  /** For `sitrep doctor`. `covered` are those whose requests are known in some other way. */
+  async blindSpots(
+    request: MapRequest,
+    labelRules: LabelRules,
+    covered: ReadonlySet<string>,
+  ): Promise<Read & { spots: BlindSpot[]; guesses: string[] }> {
+    const [{ inventory }, { rules, gaps }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
+    const spots = [...blindTargets(inventory, covered), ...blindAddresses(inventory), ...blindRules(inventory, rules, labelRules)];
+    return { spots, guesses: guesses(inventory), gaps };
   }
 
   async #plan(request: MetricsRequest, gaps: string[]): Promise<MetricQuery[]> {
-    const { metrics, serviceLabel = 'service' } = this.#settings;
-    const own = Object.entries(metrics)
-      .filter(([name]) => isNeeded(name, request))
-      .map(([name, metric]): MetricQuery => ({
-        template: {
-          name,
-          kind: metric.kind,
-          unit: metric.unit,
-          render: (blanks) => fillPlaceholders(metric.query, blanks),
-        },
-        naming: { label: metric.serviceLabel ?? serviceLabel, calleeLabel: metric.calleeLabel },
-        services: request.services,
-        sampledLike: ANY_SCRAPE,
-      }));
-
+    const scope = this.#scope(request);
+    const own = ownQueries(this.#settings, request.services, scope);
     try {
-      const { inventory, gaps: warnings } = await this.#inventory(request);
+      const { inventory, gaps: warnings } = await this.#discover(request);
       gaps.push(...warnings);
-      const discovered = inventory.cover(request.services).flatMap(({ preset, naming, services }) => {
-        const replaced = own.some(
-          (query) => query.template.name === preset.name && !query.naming.calleeLabel === !naming.calleeLabel,
-        );
-        if (replaced || !isNeeded(preset.name, request)) return [];
-        const scope = [serviceMatcher(naming, services), ONE_BUCKET, ...this.#scope(request)];
-        return [
-          { template: preset, naming, services, sampledLike: `${preset.metric}{${renderMatchers(scope)}}` },
-        ];
-      });
-      return [...discovered, ...own];
+      // An entity that is asked for only by another of its names answers to that.
+      const asked = new Map(request.services.map((service) => [inventory.named(service) ?? service, service]));
+      for (const service of request.services) if (asked.has(service)) asked.set(service, service);
+      const readings = inventory.readings.filter(
+        ({ signal }) => !own.some(({ name, callee }) => name === signal.name && !callee === !signal.callee),
+      );
+      return [...profileQueries(inventory, readings, asked, scope), ...own];
     } catch (error) {
       const { transient, message } = sourceErrorOrThrow(error);
       if (transient || own.length === 0) throw error;
@@ -132,87 +140,65 @@ export class PrometheusSource implements Source {
     }
   }
 
-  async #inventory(request: MapRequest): Promise<Read & { inventory: Inventory }> {
-    const { environment, range, signal } = request;
-    if (this.#presets.length === 0) return { inventory: new Inventory([], []), gaps: [] };
-
-    this.#inventories = this.#inventories.filter(({ takenAt }) => Date.now() - takenAt < INVENTORY_TTL);
-    const cached = this.#inventories.find(
-      (entry) =>
-        entry.environment === environment &&
-        entry.range.from <= range.from + INVENTORY_TTL &&
-        entry.range.to >= range.to - INVENTORY_TTL,
+  async #discover(request: MapRequest): Promise<Discovered> {
+    const { environment, signal } = request;
+    const range = untilNow(request.range);
+    this.#discovered = this.#discovered.filter(({ takenAt }) => Date.now() - takenAt < TTL);
+    const cached = this.#discovered.find(
+      (entry) => entry.environment === environment && entry.range.from <= range.from + TTL && entry.range.to >= range.to - TTL,
     );
-    if (cached) return { inventory: cached.inventory, gaps: [] };
+    if (cached) return cached.found;
 
-    const query = inventoryQuery(this.#presets, this.#scope(request));
-    const { rows, gaps } = await queryRange(this.#http, query, inventoryGrid(range), signal);
-    const inventory = new Inventory(this.#presets, rows);
-    const complete = rows.length > 0 && gaps.length === 0;
-    if (complete) this.#inventories.push({ environment, range, takenAt: Date.now(), inventory });
-    return { inventory, gaps };
+    const scope = this.#scope(request);
+    const found = await discover(this.#http, this.#settings, this.#dialect, { scope, range, signal });
+    const { inventory, gaps } = found;
+    await matchByTraffic(inventory, async (entities) => {
+      const readings = inventory.readings.filter(({ signal: { name } }) => name === 'requests_per_second');
+      const queries = profileQueries(inventory, readings, new Map(entities.map((name) => [name, name])), scope);
+      return (await runQueries(this.#server(request), queries, range, { ...this.#settings, points: TRAFFIC_POINTS })).series;
+    }).catch((error: unknown) => gaps.push(`addresses were not matched by their traffic: ${sourceErrorOrThrow(error).message}`));
+    if (inventory.readings.length > 0) this.#discovered.push({ environment, range, takenAt: Date.now(), found });
+    return found;
   }
 
-  async #cadences(
-    queries: MetricQuery[],
-    { range, signal }: ReadRequest,
-    gaps: string[],
-  ): Promise<Map<string, Cadence>> {
-    const selectors = [...new Set(queries.map(({ sampledLike }) => sampledLike))];
-    const grid = cadenceGrid(range);
+  async #readRules({ signal }: MapRequest): Promise<Read & { rules: Rule[] }> {
+    if (!this.#settings.rules) return { rules: [], gaps: [] };
     try {
-      const { rows } = await queryRange(this.#http, cadenceQuery(selectors), grid, signal);
-      return readCadences(selectors, rows, grid);
+      if (!this.#rules || Date.now() - this.#rules.takenAt >= TTL) {
+        this.#rules = { rules: await readRules(this.#http, signal), takenAt: Date.now() };
+      }
+      return { rules: this.#rules.rules, gaps: [] };
     } catch (error) {
-      gaps.push(`scrape intervals were not measured: ${sourceErrorOrThrow(error).message}`);
-      return readCadences(selectors, [], grid);
+      return { rules: [], gaps: [`alerting rules: ${sourceErrorOrThrow(error).message}`] };
     }
   }
 
-  async #read(
-    query: MetricQuery,
-    timing: Timing,
-    request: ReadRequest,
-  ): Promise<Read & { series: Series[] }> {
-    const { template, naming } = query;
+  #server({ signal }: MapRequest): Querier {
     const { url, tenant, publicUrl = tenant === undefined && url } = this.#settings;
-    const render = (services: string[]): string => {
-      const scope = [serviceMatcher(naming, services), ...this.#scope(request)];
-      return template.render({ naming, scope, windowMs: timing.windowMs });
+    return {
+      query: (text, grid) => this.#inTurn(() => queryRange(this.#http, text, grid, signal)),
+      origin: (query, grid) => ({ source: this.name, query, link: publicUrl ? graphLink(publicUrl, query, grid) : null }),
     };
-    const originOf = (service: string): Origin => {
-      const text = render([service]);
-      return {
-        source: this.name,
-        query: text,
-        link: publicUrl ? graphLink(publicUrl, text, timing.grid) : null,
-      };
-    };
-    const answer = await queryRange(this.#http, render(query.services), timing.grid, request.signal);
-    const { series, gaps } = toSeries(query, answer.rows, timing, originOf);
-    return { series, gaps: [...answer.gaps, ...gaps] };
   }
 
-  #scope({ environment }: MapRequest): Matcher[] {
+  /** A rule's aggregation may have dropped these labels from its alerts, hence `orAbsent`. */
+  #scope({ environment }: MapRequest, orAbsent = false): Matcher[] {
     const { matchLabels, environmentLabel } = this.#settings;
     const labels = Object.entries(matchLabels);
     if (environmentLabel !== undefined && environment !== null) labels.push([environmentLabel, environment]);
-    return labels.map(([label, value]) => [label, '=', value]);
+    return labels.map(([label, value]) => (orAbsent ? [label, '=~', `|${escapeRegex(value)}`] : [label, '=', value]));
   }
+}
+
+function subjectOf(inventory: Inventory, rules: readonly Rule[], name: string, labels: Labels): string | undefined {
+  const [rule, ...others] = rulesFor(rules, name, labels);
+  const selected = rule && others.length === 0 ? selectedBy(rule) : { labels: [], metrics: [] };
+  const named = labels.get('service');
+  return inventory.entityWith(new Map([...selected.labels, ...labels]), selected.metrics) ?? (named && inventory.named(named));
 }
 
 /** Past the present, Prometheus repeats the last gauge and lets rates sag. */
 function untilNow({ from, to }: TimeRange): TimeRange {
   const now = Date.now();
   return { from: Math.min(from, now), to: Math.min(to, now) };
-}
-
-function isWanted(metric: string, wanted: readonly string[] | undefined): boolean {
-  return wanted?.some((name) => isPartOf(metric, name)) ?? true;
-}
-
-/** Only the server's failures become gaps. A cancellation or a bug of ours ends the read. */
-function sourceErrorOrThrow(error: unknown): SourceError {
-  if (error instanceof SourceError) return error;
-  throw error;
 }

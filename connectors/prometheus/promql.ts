@@ -1,6 +1,11 @@
 import { storable } from '../../domain/text.ts';
 
-/** Label names come from presets and validated settings. Values may be anything. */
+/** VictoriaMetrics refuses a longer one. */
+export const MAX_QUERY_BYTES = 16_384;
+
+const PLAIN_NAME = /^[a-z_]\w*$/i;
+const PLAIN_METRIC = /^[a-z_:][\w:]*$/i;
+
 export type Matcher = readonly [label: string, operator: '=' | '!=' | '=~' | '!~', value: string];
 
 export type Labels = ReadonlyMap<string, string>;
@@ -10,8 +15,6 @@ export interface Naming {
   label: string;
   /** For a label that holds more than the name: regexes, without capture groups, for what surrounds it. */
   around?: readonly [before: string, after: string];
-  /** The label that names the service being called, on a series that measures calls. */
-  calleeLabel?: string;
 }
 
 /** PromQL reads JSON's escapes. Its lexer takes a bare U+FFFD for broken UTF-8. */
@@ -19,21 +22,29 @@ export function quote(text: string): string {
   return JSON.stringify(storable(text)).replaceAll('\ufffd', '\\ufffd');
 }
 
-export function renderMatchers(matchers: readonly Matcher[]): string {
-  return matchers.map(([label, operator, value]) => label + operator + quote(value)).join(', ');
+/** A name with dots needs quotes, which only a server that holds such names understands. */
+export function renderLabel(label: string): string {
+  return PLAIN_NAME.test(label) ? label : quote(label);
 }
 
-/** Whether Prometheus would select a series with these labels. Only for the presets' own matchers. */
-export function satisfies(labels: Labels, [label, operator, value]: Matcher): boolean {
-  const actual = labels.get(label) ?? '';
-  const matches = operator.endsWith('~') ? new RegExp(`^(?:${value})$`).test(actual) : actual === value;
-  return matches !== operator.startsWith('!');
+export function renderMatchers(matchers: readonly Matcher[]): string {
+  return matchers.map(([label, operator, value]) => renderLabel(label) + operator + quote(value)).join(', ');
+}
+
+export function renderSelector(metric: string, matchers: readonly Matcher[]): string {
+  return PLAIN_METRIC.test(metric)
+    ? `${metric}{${renderMatchers(matchers)}}`
+    : `{${renderMatchers([['__name__', '=', metric], ...matchers])}}`;
+}
+
+export function escapeRegex(text: string): string {
+  return text.replace(/[\\.+*?()|[\]{}^$]/g, '\\$&');
 }
 
 export function serviceMatcher({ label, around }: Naming, services: readonly string[]): Matcher {
   const [only, ...others] = services;
   if (only !== undefined && others.length === 0 && !around) return [label, '=', only];
-  const names = services.map((service) => service.replace(/[\\.+*?()|[\]{}^$]/g, '\\$&')).join('|');
+  const names = services.map(escapeRegex).join('|');
   return [label, '=~', around ? `${around[0]}(?:${names})${around[1]}` : names];
 }
 
@@ -46,4 +57,12 @@ export function withServiceLabel(vector: string, naming: Naming): string {
   if (!naming.around) return vector;
   const pattern = quote(naming.around.join('(.+?)'));
   return `label_replace(${vector}, "${serviceLabel(naming)}", "$1", "${naming.label}", ${pattern})`;
+}
+
+/** Splits `items` into runs whose queries stay within what servers take. One item is never split. */
+export function withinLimit<Item>(items: readonly Item[], render: (items: Item[]) => string): Item[][] {
+  if (items.length === 0) return [];
+  if (items.length === 1 || Buffer.byteLength(render([...items])) <= MAX_QUERY_BYTES) return [[...items]];
+  const half = Math.ceil(items.length / 2);
+  return [...withinLimit(items.slice(0, half), render), ...withinLimit(items.slice(half), render)];
 }

@@ -3,7 +3,8 @@ import { MetricKind, MetricUnit } from '../../domain/telemetry.ts';
 import { Duration, SECOND } from '../../domain/time.ts';
 import { HttpSettings } from '../http/settings.ts';
 import { Identifier, MatchValue, PublicUrl } from '../settings.ts';
-import { usesScopeSafely } from './template.ts';
+import { usesScopeSafely } from './placeholders.ts';
+import { Profile } from './profile.ts';
 
 /** Prometheus refuses a query for more than 11,000. */
 const MAX_POINTS = 10_000;
@@ -35,8 +36,15 @@ export const PrometheusSettings = HttpSettings.extend({
   scrapeInterval: Duration.refine((ms) => ms >= SECOND, 'expected at least 1s').optional(),
   /** The most that one series holds. */
   points: z.int().min(10).max(MAX_POINTS).default(240),
+  /** Whether to use the built-in profiles, and to guess at libraries that have none. */
   presets: z.boolean().default(true),
-  /** One named like a preset replaces it. */
+  /** These go before the built-in ones. One named like a built-in one replaces it. */
+  profiles: z.record(z.string().min(1), Profile).default({}),
+  /** From `host` or `host:port`, as callers write it, to what listens there. Default: discovered. */
+  addresses: z.record(z.string().min(1), z.string().min(1)).default({}),
+  /** Whether to ask the server for its alerting rules. */
+  rules: z.boolean().default(true),
+  /** One named like a metric of the profiles replaces it. */
   metrics: z.record(Identifier, OwnMetric).default({}),
 });
 export type PrometheusSettings = z.output<typeof PrometheusSettings>;

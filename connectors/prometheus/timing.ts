@@ -15,8 +15,8 @@ export interface Timing {
 }
 
 export interface Cadence {
-  /** The metric has no data in the range before this. */
-  since: number;
+  /** The metric has no data in the range before this. Absent if it has none at all. */
+  since?: number;
   /** Unknown for a metric that never rose. */
   intervalMs?: number;
 }
@@ -50,7 +50,7 @@ export function readCadences(
       const median = intervals.sort((a, b) => a - b)[Math.floor(intervals.length / 2)];
       return [
         selector,
-        { since: (samples[0]?.[0] ?? grid.from) - grid.stepMs, intervalMs: median && median * SECOND },
+        { since: samples[0] && samples[0][0] - grid.stepMs, intervalMs: median && median * SECOND },
       ];
     }),
   );
@@ -62,7 +62,8 @@ function stepFor({ from, to }: TimeRange, points: number): number {
 
 /** Leaves out the time before any data, so that a young server's one minute gets more than a point or two. */
 export function rangeWithData(range: TimeRange, cadences: readonly Cadence[]): TimeRange {
-  return { from: Math.max(range.from, Math.min(...cadences.map(({ since }) => since))), to: range.to };
+  const starts = cadences.flatMap(({ since }) => since ?? []);
+  return starts.length > 0 ? { from: Math.max(range.from, Math.min(...starts)), to: range.to } : range;
 }
 
 export function timingFor(range: TimeRange, points: number, intervalMs: number | undefined): Timing {
