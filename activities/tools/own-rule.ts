@@ -6,7 +6,12 @@ import { askSources } from './ask-sources.ts';
 
 type Request = Omit<RuleRequest, 'signal'>;
 
-export function alertIn({ title, labels = {}, service, alertTime }: Pick<AlertContext, 'title' | 'labels' | 'service' | 'alertTime'>): Request['alert'] {
+export function alertIn({
+  title,
+  labels = {},
+  service,
+  alertTime,
+}: Pick<AlertContext, 'title' | 'labels' | 'service' | 'alertTime'>): Request['alert'] {
   return { name: title, labels, service, time: alertTime };
 }
 
@@ -21,8 +26,13 @@ export async function locateSubject(
 ): Promise<{ service: string | null; relations: Relation[] }> {
   const { service } = request.alert;
   if (service !== null && known.includes(service)) return { service, relations: [] };
-  const { answers } = await askSources(dependencies, (source, signal) => source.locateAlert?.({ ...request, signal }));
+  const { answers } = await askSources(dependencies, (source, signal) =>
+    source.locateAlert?.({ ...request, signal }),
+  );
   const subject = answers.find((answer) => answer.subject !== undefined)?.subject;
   if (subject === undefined || service === null) return { service: subject ?? service, relations: [] };
-  return { service: subject, relations: [{ from: entityNamed(service), to: entityNamed(subject), type: 'same_as' }] };
+  return {
+    service: subject,
+    relations: [{ from: entityNamed(service), to: entityNamed(subject), type: 'same_as' }],
+  };
 }

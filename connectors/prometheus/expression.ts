@@ -72,7 +72,8 @@ function measureIn(node: Node, text: string): Measure {
   const parts = childrenOf(node);
   const [left, operatorNode] = parts;
   const right = parts.at(-1);
-  if (node.name === 'PromQL' || node.name === 'ParenExpr') return left ? measureIn(left, text) : { query: text };
+  if (node.name === 'PromQL' || node.name === 'ParenExpr')
+    return left ? measureIn(left, text) : { query: text };
   if (node.name !== 'BinaryExpr' || !left || !operatorNode || !right) return { query: source(node) };
 
   const operator = source(operatorNode).toLowerCase();
@@ -80,7 +81,9 @@ function measureIn(node: Node, text: string): Measure {
   if (operator === 'and' || operator === 'unless') return measureIn(left, text);
   if (operator === 'or') {
     const [first, second] = [measureIn(left, text), measureIn(right, text)];
-    return first.worse === second.worse ? { ...first, query: `(${first.query}) or (${second.query})` } : first;
+    return first.worse === second.worse
+      ? { ...first, query: `(${first.query}) or (${second.query})` }
+      : first;
   }
   if (!COMPARISONS.has(operator) || node.getChild('BoolModifier')) return { query: source(node) };
 
@@ -89,13 +92,22 @@ function measureIn(node: Node, text: string): Measure {
   const inner = measureIn(measured, text);
   if (inner.worse) return inner;
   const threshold = Number(source(bound));
-  const above = operator === '==' ? threshold !== 0 : operator === '!=' ? threshold === 0 : operator.startsWith('>') !== flipped;
-  return { query: inner.query, worse: above ? 'higher' : 'lower', ...(Number.isFinite(threshold) && { threshold }) };
+  const above =
+    operator === '=='
+      ? threshold !== 0
+      : operator === '!='
+        ? threshold === 0
+        : operator.startsWith('>') !== flipped;
+  return {
+    query: inner.query,
+    worse: above ? 'higher' : 'lower',
+    ...(Number.isFinite(threshold) && { threshold }),
+  };
 }
 
 function parse(query: string): Node | undefined {
   const tree = parser.parse(query.replaceAll(WINDOW, SOME_WINDOW));
-  for (const cursor = tree.cursor(); cursor.next(); ) if (cursor.type.isError) return undefined;
+  for (const cursor = tree.cursor(); cursor.next();) if (cursor.type.isError) return undefined;
   return tree.topNode;
 }
 
@@ -109,7 +121,8 @@ function childrenOf(node: Node): Node[] {
 
 function selectorsBelow(node: Node, text: string): Selector[] {
   if (node.name !== 'VectorSelector') return childrenOf(node).flatMap((child) => selectorsBelow(child, text));
-  const read = (part: Node | null | undefined): string => (part ? unquote(text.slice(part.from, part.to)) : '');
+  const read = (part: Node | null | undefined): string =>
+    part ? unquote(text.slice(part.from, part.to)) : '';
   const braces = node.getChild('LabelMatchers');
   const all = (braces ? childrenOf(braces) : []).map((part): Matcher => {
     if (part.name === 'QuotedLabelName') return ['__name__', '=', read(part)];

@@ -22,15 +22,23 @@ export function firingQuery(scope: readonly Matcher[]): string {
 }
 
 export function firingGrid(range: TimeRange): Grid {
-  return gridOver(range, Math.max(FINEST_STEP, Math.ceil((range.to - range.from) / POINTS / SECOND) * SECOND));
+  return gridOver(
+    range,
+    Math.max(FINEST_STEP, Math.ceil((range.to - range.from) / POINTS / SECOND) * SECOND),
+  );
 }
 
 /** The last stretch in which an alert fired. */
 export function lastFiring({ labels, samples }: Row, { from, to, stepMs }: Grid): Firing {
   const times = samples.map(([time]) => time);
-  const start = times.findLast((time, index) => time - (times[index - 1] ?? -Infinity) > 1.5 * stepMs) ?? from;
+  const start =
+    times.findLast((time, index) => time - (times[index - 1] ?? -Infinity) > 1.5 * stepMs) ?? from;
   const end = times.at(-1) ?? to;
-  return { ...identify(labels), since: start < from + stepMs ? null : start, ...(end <= to - stepMs && { until: end + stepMs }) };
+  return {
+    ...identify(labels),
+    since: start < from + stepMs ? null : start,
+    ...(end <= to - stepMs && { until: end + stepMs }),
+  };
 }
 
 /** Gives a sample only where an alert begins, so that those which fire for days cost nothing. */

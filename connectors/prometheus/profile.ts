@@ -7,7 +7,9 @@ import { selectorsIn } from './expression.ts';
 /** A dot also stands for the underscore that most servers make of it. */
 const Name = z.string().regex(/^[a-z_][\w.:]*$/i, 'expected the name of a metric or a label');
 
-const oneOrMore = <Item extends z.ZodType>(item: Item): z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]> =>
+const oneOrMore = <Item extends z.ZodType>(
+  item: Item,
+): z.ZodType<z.output<Item>[], z.input<Item> | z.input<Item>[]> =>
   z.union([z.array(item).min(1), item]).transform((given) => [given].flat() as z.output<Item>[]);
 
 const Patterns = z.record(Name, MatchValue.refine(isRegex, 'expected a regular expression'));
@@ -33,7 +35,8 @@ const requests = {
   ignore: Patterns.default({}).describe('No series on which one of these matches.'),
   entity: oneOrMore(Name).optional().describe("Labels that name who is measured. Default: the profile's."),
 };
-const isMeasured = ({ duration, count }: { duration?: unknown; count?: unknown }): boolean => Boolean(duration ?? count);
+const isMeasured = ({ duration, count }: { duration?: unknown; count?: unknown }): boolean =>
+  Boolean(duration ?? count);
 const UNMEASURED = 'expected duration or count';
 
 const Requests = z.strictObject(requests).refine(isMeasured, UNMEASURED);
@@ -63,13 +66,20 @@ export const Profile = z.strictObject({
     .string()
     .min(1)
     .optional()
-    .describe('For an exporter, what it stands for. A target is that exporter if it has the first of the metrics.'),
+    .describe(
+      'For an exporter, what it stands for. A target is that exporter if it has the first of the metrics.',
+    ),
   kind: EntityKind.default('service'),
   port: z.int().min(1).max(65_535).optional().describe('Where what it watches usually listens.'),
-  entity: oneOrMore(Name).optional().describe("Labels that name who is measured. Default: the target's name."),
+  entity: oneOrMore(Name)
+    .optional()
+    .describe("Labels that name who is measured. Default: the target's name."),
   requests: Requests.optional(),
   calls: Calls.optional(),
-  metrics: z.record(Identifier, oneOrMore(Metric)).default({}).describe('Of several under one name, the first that exists.'),
+  metrics: z
+    .record(Identifier, oneOrMore(Metric))
+    .default({})
+    .describe('Of several under one name, the first that exists.'),
 });
 export type Profile = z.output<typeof Profile>;
 

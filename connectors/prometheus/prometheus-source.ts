@@ -5,14 +5,30 @@ import type { LabelRules } from '../alerts/labels.ts';
 import { HttpClient } from '../http/client.ts';
 import { isNeeded, isPartOf, unknownMetrics } from '../named-metrics.ts';
 import { acrossEnvironments } from '../scope.ts';
-import type { MetricsRequest, Read, ReadRequest, RuleRequest, Source, SourcePlace, SystemMap } from '../source.ts';
+import type {
+  MetricsRequest,
+  Read,
+  ReadRequest,
+  RuleRequest,
+  Source,
+  SourcePlace,
+  SystemMap,
+} from '../source.ts';
 import { graphLink, queryRange, sourceErrorOrThrow } from './api.ts';
 import { type BlindSpot, blindAddresses, blindRules, blindTargets, guesses } from './blind-spots.ts';
 import type { Dialect } from './discovery/census.ts';
 import { discover } from './discovery/discover.ts';
 import type { Inventory } from './discovery/inventory.ts';
 import { matchByTraffic } from './discovery/match-traffic.ts';
-import { type Firing, firingGrid, firingQuery, lastFiring, startsGrids, startsIn, startsQuery } from './firing.ts';
+import {
+  type Firing,
+  firingGrid,
+  firingQuery,
+  lastFiring,
+  startsGrids,
+  startsIn,
+  startsQuery,
+} from './firing.ts';
 import { profilesFor } from './profiles/index.ts';
 import { type Labels, type Matcher, escapeRegex } from './promql.ts';
 import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
@@ -56,13 +72,22 @@ export class PrometheusSource implements Source {
     const gaps: string[] = [];
     const queries = await this.#plan(request, gaps);
     const known = [...profilesFor(this.#settings).values()].flatMap(({ metrics }) => Object.keys(metrics));
-    gaps.push(...unknownMetrics(this.#http.system, [...REQUEST_METRICS, ...known, ...queries.map(({ name }) => name)], request));
-    if (this.#settings.environmentLabel !== undefined && request.environment === null) gaps.push(acrossEnvironments(this.#http.system));
+    gaps.push(
+      ...unknownMetrics(
+        this.#http.system,
+        [...REQUEST_METRICS, ...known, ...queries.map(({ name }) => name)],
+        request,
+      ),
+    );
+    if (this.#settings.environmentLabel !== undefined && request.environment === null)
+      gaps.push(acrossEnvironments(this.#http.system));
 
     const needed = queries.filter(({ name }) => isNeeded(name, request));
     const read = await runQueries(this.#server(request), needed, untilNow(request.range), this.#settings);
     return {
-      series: read.series.filter(({ metric }) => request.metrics?.some((name) => isPartOf(metric, name)) ?? true),
+      series: read.series.filter(
+        ({ metric }) => request.metrics?.some((name) => isPartOf(metric, name)) ?? true,
+      ),
       gaps: [...new Set([...gaps, ...read.gaps])],
     };
   }
@@ -79,18 +104,29 @@ export class PrometheusSource implements Source {
     const { service } = request.alert;
     if (service === null || gaps.length > 0) return { series: [], gaps };
     try {
-      return await readRuleSeries(this.#server(request), rules, { ...request, range: untilNow(request.range) }, service);
+      return await readRuleSeries(
+        this.#server(request),
+        rules,
+        { ...request, range: untilNow(request.range) },
+        service,
+      );
     } catch (error) {
       return { series: [], gaps: [`the alert's own rule: ${sourceErrorOrThrow(error).message}`] };
     }
   }
 
-  async readAlerts(request: ReadRequest, take: (alert: FiringAlert) => void): Promise<Read & { origin: Origin }> {
+  async readAlerts(
+    request: ReadRequest,
+    take: (alert: FiringAlert) => void,
+  ): Promise<Read & { origin: Origin }> {
     const server = this.#server(request);
     const [query, grid] = [firingQuery(this.#scope(request, true)), firingGrid(untilNow(request.range))];
     const { rows, gaps } = await server.query(query, grid);
     if (rows.length > 0) {
-      const [{ inventory }, { rules }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
+      const [{ inventory }, { rules }] = await Promise.all([
+        this.#discover(request),
+        this.#readRules(request),
+      ]);
       for (const row of rows) {
         const firing = lastFiring(row, grid);
         const service = subjectOf(inventory, rules, firing.name, row.labels);
@@ -114,8 +150,15 @@ export class PrometheusSource implements Source {
     labelRules: LabelRules,
     covered: ReadonlySet<string>,
   ): Promise<Read & { spots: BlindSpot[]; guesses: string[] }> {
-    const [{ inventory }, { rules, gaps }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
-    const spots = [...blindTargets(inventory, covered), ...blindAddresses(inventory), ...blindRules(inventory, rules, labelRules)];
+    const [{ inventory }, { rules, gaps }] = await Promise.all([
+      this.#discover(request),
+      this.#readRules(request),
+    ]);
+    const spots = [
+      ...blindTargets(inventory, covered),
+      ...blindAddresses(inventory),
+      ...blindRules(inventory, rules, labelRules),
+    ];
     return { spots, guesses: guesses(inventory), gaps };
   }
 
@@ -126,7 +169,9 @@ export class PrometheusSource implements Source {
       const { inventory, gaps: warnings } = await this.#discover(request);
       gaps.push(...warnings);
       // An entity that is asked for only by another of its names answers to that.
-      const asked = new Map(request.services.map((service) => [inventory.named(service) ?? service, service]));
+      const asked = new Map(
+        request.services.map((service) => [inventory.named(service) ?? service, service]),
+      );
       for (const service of request.services) if (asked.has(service)) asked.set(service, service);
       const readings = inventory.readings.filter(
         ({ signal }) => !own.some(({ name, callee }) => name === signal.name && !callee === !signal.callee),
@@ -145,7 +190,10 @@ export class PrometheusSource implements Source {
     const range = untilNow(request.range);
     this.#discovered = this.#discovered.filter(({ takenAt }) => Date.now() - takenAt < TTL);
     const cached = this.#discovered.find(
-      (entry) => entry.environment === environment && entry.range.from <= range.from + TTL && entry.range.to >= range.to - TTL,
+      (entry) =>
+        entry.environment === environment &&
+        entry.range.from <= range.from + TTL &&
+        entry.range.to >= range.to - TTL,
     );
     if (cached) return cached.found;
 
@@ -154,10 +202,20 @@ export class PrometheusSource implements Source {
     const { inventory, gaps } = found;
     await matchByTraffic(inventory, async (entities) => {
       const readings = inventory.readings.filter(({ signal: { name } }) => name === 'requests_per_second');
-      const queries = profileQueries(inventory, readings, new Map(entities.map((name) => [name, name])), scope);
-      return (await runQueries(this.#server(request), queries, range, { ...this.#settings, points: TRAFFIC_POINTS })).series;
-    }).catch((error: unknown) => gaps.push(`addresses were not matched by their traffic: ${sourceErrorOrThrow(error).message}`));
-    if (inventory.readings.length > 0) this.#discovered.push({ environment, range, takenAt: Date.now(), found });
+      const queries = profileQueries(
+        inventory,
+        readings,
+        new Map(entities.map((name) => [name, name])),
+        scope,
+      );
+      return (
+        await runQueries(this.#server(request), queries, range, { ...this.#settings, points: TRAFFIC_POINTS })
+      ).series;
+    }).catch((error: unknown) =>
+      gaps.push(`addresses were not matched by their traffic: ${sourceErrorOrThrow(error).message}`),
+    );
+    if (inventory.readings.length > 0)
+      this.#discovered.push({ environment, range, takenAt: Date.now(), found });
     return found;
   }
 
@@ -177,7 +235,11 @@ export class PrometheusSource implements Source {
     const { url, tenant, publicUrl = tenant === undefined && url } = this.#settings;
     return {
       query: (text, grid) => this.#inTurn(() => queryRange(this.#http, text, grid, signal)),
-      origin: (query, grid) => ({ source: this.name, query, link: publicUrl ? graphLink(publicUrl, query, grid) : null }),
+      origin: (query, grid) => ({
+        source: this.name,
+        query,
+        link: publicUrl ? graphLink(publicUrl, query, grid) : null,
+      }),
     };
   }
 
@@ -186,15 +248,25 @@ export class PrometheusSource implements Source {
     const { matchLabels, environmentLabel } = this.#settings;
     const labels = Object.entries(matchLabels);
     if (environmentLabel !== undefined && environment !== null) labels.push([environmentLabel, environment]);
-    return labels.map(([label, value]) => (orAbsent ? [label, '=~', `|${escapeRegex(value)}`] : [label, '=', value]));
+    return labels.map(([label, value]) =>
+      orAbsent ? [label, '=~', `|${escapeRegex(value)}`] : [label, '=', value],
+    );
   }
 }
 
-function subjectOf(inventory: Inventory, rules: readonly Rule[], name: string, labels: Labels): string | undefined {
+function subjectOf(
+  inventory: Inventory,
+  rules: readonly Rule[],
+  name: string,
+  labels: Labels,
+): string | undefined {
   const [rule, ...others] = rulesFor(rules, name, labels);
   const selected = rule && others.length === 0 ? selectedBy(rule) : { labels: [], metrics: [] };
   const named = labels.get('service');
-  return inventory.entityWith(new Map([...selected.labels, ...labels]), selected.metrics) ?? (named && inventory.named(named));
+  return (
+    inventory.entityWith(new Map([...selected.labels, ...labels]), selected.metrics) ??
+    (named && inventory.named(named))
+  );
 }
 
 /** Past the present, Prometheus repeats the last gauge and lets rates sag. */

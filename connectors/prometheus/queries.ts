@@ -7,7 +7,15 @@ import type { Signal } from './discovery/sections.ts';
 import { narrowed, selectorsIn } from './expression.ts';
 import { fillPlaceholders } from './placeholders.ts';
 import {
-  type Labels, type Matcher, type Naming, renderLabel, renderSelector, serviceLabel, serviceMatcher, withServiceLabel, withinLimit,
+  type Labels,
+  type Matcher,
+  type Naming,
+  renderLabel,
+  renderSelector,
+  serviceLabel,
+  serviceMatcher,
+  withServiceLabel,
+  withinLimit,
 } from './promql.ts';
 import type { PrometheusSettings } from './settings.ts';
 
@@ -53,7 +61,9 @@ export function profileQueries(
     const valuesIn = (some: typeof owners): string[] => some.map(({ value }) => value);
     // The query that measures the cadence has its selector three times.
     const longest = (some: typeof owners): string =>
-      [parts(valuesIn(some), DAY).query, sampledLike(signal, naming, valuesIn(some), scope).repeat(4)].sort((a, b) => b.length - a.length)[0] ?? '';
+      [parts(valuesIn(some), DAY).query, sampledLike(signal, naming, valuesIn(some), scope).repeat(4)].sort(
+        (a, b) => b.length - a.length,
+      )[0] ?? '';
 
     return withinLimit(owners, longest).map((some): MetricQuery => {
       const shown = (entity: string): string => asked.get(entity) ?? entity;
@@ -62,13 +72,15 @@ export function profileQueries(
         ...{ name, kind, unit, divisor },
         label: serviceLabel(naming),
         entities: new Map(some.map(({ value, entity }) => [value, shown(entity)])),
-        callee: callee && ((entity, labels) => inventory.callee(inventory.named(entity) ?? entity, labels, signal)),
+        callee:
+          callee && ((entity, labels) => inventory.callee(inventory.named(entity) ?? entity, labels, signal)),
         combine: quantile === undefined ? combine : 'max',
         sampledLike: sampledLike(signal, naming, valuesIn(some), scope),
         parts: (windowMs) => parts(valuesIn(some), windowMs),
         whole(entity, windowMs) {
           const { query, per } = parts(valuesIn(byEntity.get(entity) ?? []), windowMs, false);
-          const ratio = per === undefined ? query : `${kind === 'errors' ? `(${query} or 0 * ${per})` : query} / ${per}`;
+          const ratio =
+            per === undefined ? query : `${kind === 'errors' ? `(${query} or 0 * ${per})` : query} / ${per}`;
           return divisor === undefined || divisor === 1 ? ratio : `${ratio} / ${divisor}`;
         },
       };
@@ -84,7 +96,12 @@ function renderParts(
   apart: boolean,
 ): { query: string; per?: string } {
   const grouped = (vector: string, ...more: string[]): string => {
-    const labels = [...(apart ? [serviceLabel(naming)] : []), ...(callee?.labels ?? []), ...(callee?.port ? [callee.port] : []), ...more];
+    const labels = [
+      ...(apart ? [serviceLabel(naming)] : []),
+      ...(callee?.labels ?? []),
+      ...(callee?.port ? [callee.port] : []),
+      ...more,
+    ];
     const selected = narrowed(vector, scope, windowMs);
     const by = labels.length > 0 ? ` by (${labels.map(renderLabel).join(', ')}) ` : '';
     return `${combine}${by}(${apart ? withServiceLabel(selected, naming) : selected})`;
@@ -94,25 +111,37 @@ function renderParts(
 }
 
 /** The counter of all requests, where there is one: that of failures seldom moves. */
-function sampledLike({ query, per }: Signal, naming: Naming, values: string[], scope: readonly Matcher[]): string {
+function sampledLike(
+  { query, per }: Signal,
+  naming: Naming,
+  values: string[],
+  scope: readonly Matcher[],
+): string {
   const counter = /\b(?:rate|increase)\(/.test(query) ? selectorsIn(per ?? query)?.[0]?.metric : undefined;
-  return renderSelector(counter ?? ANY_SCRAPE, [serviceMatcher(naming, values), ...(counter?.endsWith('_bucket') ? [ONE_BUCKET] : []), ...scope]);
+  return renderSelector(counter ?? ANY_SCRAPE, [
+    serviceMatcher(naming, values),
+    ...(counter?.endsWith('_bucket') ? [ONE_BUCKET] : []),
+    ...scope,
+  ]);
 }
 
 /** Those that a user wrote under `metrics`. */
-export function ownQueries(settings: PrometheusSettings, services: readonly string[], scope: readonly Matcher[]): MetricQuery[] {
+export function ownQueries(
+  settings: PrometheusSettings,
+  services: readonly string[],
+  scope: readonly Matcher[],
+): MetricQuery[] {
   return Object.entries(settings.metrics).flatMap(([name, { query, kind, unit, calleeLabel, ...metric }]) => {
     const label = metric.serviceLabel ?? settings.serviceLabel ?? 'service';
-    const render = (some: string[], windowMs: number): string => fillPlaceholders(query, [serviceMatcher({ label }, some), ...scope], windowMs);
-    return withinLimit(services, (some) => render(some, DAY)).map(
-      (some): MetricQuery => ({
-        ...{ name, kind, unit, label },
-        entities: new Map(some.map((service) => [service, service])),
-        callee: calleeLabel === undefined ? undefined : (_, labels) => labels.get(calleeLabel),
-        sampledLike: ANY_SCRAPE,
-        parts: (windowMs) => ({ query: render(some, windowMs) }),
-        whole: (service, windowMs) => render([service], windowMs),
-      }),
-    );
+    const render = (some: string[], windowMs: number): string =>
+      fillPlaceholders(query, [serviceMatcher({ label }, some), ...scope], windowMs);
+    return withinLimit(services, (some) => render(some, DAY)).map((some): MetricQuery => ({
+      ...{ name, kind, unit, label },
+      entities: new Map(some.map((service) => [service, service])),
+      callee: calleeLabel === undefined ? undefined : (_, labels) => labels.get(calleeLabel),
+      sampledLike: ANY_SCRAPE,
+      parts: (windowMs) => ({ query: render(some, windowMs) }),
+      whole: (service, windowMs) => render([service], windowMs),
+    }));
   });
 }

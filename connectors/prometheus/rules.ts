@@ -36,7 +36,10 @@ export async function readRules(http: HttpClient, signal: AbortSignal): Promise<
 /** Those that could have made this alert. */
 export function rulesFor(rules: readonly Rule[], name: string, labels: Labels): Rule[] {
   return rules
-    .filter((rule) => rule.name === name && fixedLabels(rule).every(([label, value]) => labels.get(label) === value))
+    .filter(
+      (rule) =>
+        rule.name === name && fixedLabels(rule).every(([label, value]) => labels.get(label) === value),
+    )
     .slice(0, MAX_NAMESAKES);
 }
 
@@ -49,7 +52,9 @@ export function selectedBy({ query }: Rule): { metrics: string[]; labels: [strin
   const selectors = selectorsIn(query) ?? [];
   return {
     metrics: selectors.map(({ metric }) => metric),
-    labels: (selectors[0]?.matchers ?? []).flatMap(([label, operator, value]) => (operator === '=' ? [[label, value]] : [])),
+    labels: (selectors[0]?.matchers ?? []).flatMap(([label, operator, value]) =>
+      operator === '=' ? [[label, value]] : [],
+    ),
   };
 }
 
@@ -67,7 +72,11 @@ export async function readRuleSeries(
     const breached = await server.query(rule.query, near);
     const own = breached.rows
       .map((row) => [...row.labels].filter(([label]) => label !== '__name__'))
-      .find((pairs) => pairs.every(([label, value]) => Object.hasOwn(rule.labels ?? {}, label) || labels.get(label) === value));
+      .find((pairs) =>
+        pairs.every(
+          ([label, value]) => Object.hasOwn(rule.labels ?? {}, label) || labels.get(label) === value,
+        ),
+      );
     if (!own) continue;
 
     const measure = withoutThreshold(rule.query);
@@ -78,7 +87,14 @@ export async function readRuleSeries(
     const values = valuesAt(times, grid, rows[0]?.samples ?? []);
     // With no threshold to take off, as in absent(), the rule gives nothing while all is well.
     const filled = /^absent/.test(measure.query) ? values.map((value) => value || 0) : values;
-    const series = { service, ...meaningOf(measure), alerting: true, times, values: filled, origin: server.origin(query, grid) };
+    const series = {
+      service,
+      ...meaningOf(measure),
+      alerting: true,
+      times,
+      values: filled,
+      origin: server.origin(query, grid),
+    };
     return { series: filled.some(Number.isFinite) ? [series] : [], gaps };
   }
   return { series: [], gaps: [] };
@@ -91,7 +107,8 @@ function stepOver({ from, to }: TimeRange): number {
 function onlyFor(query: string, labels: [string, string][]): string {
   if (labels.length === 0) return query;
   const labelled = labels.reduce(
-    (vector, [label, value]) => `label_replace(${vector}, ${quote(label)}, ${quote(value.replaceAll('$', '$$$$'))}, "", "")`,
+    (vector, [label, value]) =>
+      `label_replace(${vector}, ${quote(label)}, ${quote(value.replaceAll('$', '$$$$'))}, "", "")`,
     'vector(1)',
   );
   return `(${query}) and on (${labels.map(([label]) => renderLabel(label)).join(', ')}) ${labelled}`;
@@ -114,9 +131,15 @@ const SUBJECTS: [name: string, kind: MetricKind, pattern: RegExp][] = [
 ];
 
 /** Named in the words that the analysis reads, such as `alerting_disk_free`. */
-function meaningOf({ query, worse, threshold }: Measure): { metric: string; kind: MetricKind; unit?: MetricUnit } {
+function meaningOf({ query, worse, threshold }: Measure): {
+  metric: string;
+  kind: MetricKind;
+  unit?: MetricUnit;
+} {
   // A job named "queue-worker" says nothing of what is measured.
-  const text = query.toLowerCase().replace(/\b(?:job|service|app|instance|namespace|pod|container)\s*[=!~]+\s*"[^"]*"/g, '');
+  const text = query
+    .toLowerCase()
+    .replace(/\b(?:job|service|app|instance|namespace|pod|container)\s*[=!~]+\s*"[^"]*"/g, '');
   const [subject = 'value', usual = 'other'] = SUBJECTS.find(([, , pattern]) => pattern.test(text)) ?? [];
   const isShare = /[)}\w]\s*\/\s*[(a-z]/.test(text) && usual !== 'latency';
   const scaled = /\*\s*1000?\b|\b1000?\s*\*/.exec(text)?.[0];
@@ -124,7 +147,13 @@ function meaningOf({ query, worse, threshold }: Measure): { metric: string; kind
   const inSeconds = usual === 'latency' && !scaled && /(?<!milli)seconds/.test(text) && !/\ble=/.test(text);
   const unit = isShare ? share : inSeconds ? 'seconds' : undefined;
 
-  if (worse === 'lower' && (usual === 'errors' || usual === 'latency')) return { metric: 'alerting_success', kind: 'success', unit };
-  if (worse === 'higher' && usual === 'success') return { metric: 'alerting_unhealthy', kind: 'errors', unit };
-  return { metric: `alerting_${subject}${worse === 'lower' && usual === 'saturation' ? '_free' : ''}`, kind: usual, unit };
+  if (worse === 'lower' && (usual === 'errors' || usual === 'latency'))
+    return { metric: 'alerting_success', kind: 'success', unit };
+  if (worse === 'higher' && usual === 'success')
+    return { metric: 'alerting_unhealthy', kind: 'errors', unit };
+  return {
+    metric: `alerting_${subject}${worse === 'lower' && usual === 'saturation' ? '_free' : ''}`,
+    kind: usual,
+    unit,
+  };
 }

@@ -38,7 +38,10 @@ export async function runQueries(
     const timing = timingFor(range, points, scrapeInterval ?? cadences.get(query.sampledLike)?.intervalMs);
     const { grid, windowMs } = timing;
     const parts = query.parts(windowMs);
-    const [answer, per] = await Promise.all([once(parts.query, grid), parts.per ? once(parts.per, grid) : undefined]);
+    const [answer, per] = await Promise.all([
+      once(parts.query, grid),
+      parts.per ? once(parts.per, grid) : undefined,
+    ]);
     const originOf = (entity: string): Origin => server.origin(query.whole(entity, windowMs), grid);
     const { series, gaps: faults } = toSeries(query, { rows: answer.rows, per: per?.rows }, timing, originOf);
     return { series, gaps: [...answer.gaps, ...(per?.gaps ?? []), ...faults] };
@@ -62,7 +65,10 @@ export async function runQueries(
     const key = JSON.stringify([one.service, one.metric]);
     if (!series.has(key)) series.set(key, one);
   }
-  return { series: [...series.values()], gaps: [...new Set([...gaps, ...reads.flatMap((each) => each.gaps)])] };
+  return {
+    series: [...series.values()],
+    gaps: [...new Set([...gaps, ...reads.flatMap((each) => each.gaps)])],
+  };
 }
 
 async function measureCadences(

@@ -33,7 +33,9 @@ export function toSeries(
   const times = timesOf(grid, answer.per ?? answer.rows);
   const isRate = unit === 'per_second' || unit === 'cores';
   function merged(rows: readonly Row[]): number[] {
-    const each = rows.map(({ samples }) => valuesAt(times, grid, isRate ? withoutWarmUp(samples, grid, windowMs) : samples));
+    const each = rows.map(({ samples }) =>
+      valuesAt(times, grid, isRate ? withoutWarmUp(samples, grid, windowMs) : samples),
+    );
     if (each.length === 1) return each[0] as number[];
     return times.map((_, index) => {
       const present = each.map((values) => values[index] ?? NaN).filter(Number.isFinite);
@@ -41,17 +43,28 @@ export function toSeries(
     });
   }
 
-  const series = [...(answer.per ? byOwner(query, answer.per) : found)].map(([key, { service, callee, rows }]): Series => {
-    const parts = answer.per && merged(found.get(key)?.rows ?? []);
-    const values = merged(rows).map((value, index) => {
-      const part = parts?.[index] ?? NaN;
-      // What has never failed has no series of failures, and its ratio must still be 0.
-      const result = parts ? (Number.isNaN(part) && kind === 'errors' ? 0 : part) / value : value;
-      return Number.isFinite(result) ? result / divisor : NaN;
-    });
-    const metric = callee ? `${name}_to_${callee}` : name;
-    return { service, metric, kind, unit, ...(callee && { callee }), times, values, origin: originOf(service) };
-  });
+  const series = [...(answer.per ? byOwner(query, answer.per) : found)].map(
+    ([key, { service, callee, rows }]): Series => {
+      const parts = answer.per && merged(found.get(key)?.rows ?? []);
+      const values = merged(rows).map((value, index) => {
+        const part = parts?.[index] ?? NaN;
+        // What has never failed has no series of failures, and its ratio must still be 0.
+        const result = parts ? (Number.isNaN(part) && kind === 'errors' ? 0 : part) / value : value;
+        return Number.isFinite(result) ? result / divisor : NaN;
+      });
+      const metric = callee ? `${name}_to_${callee}` : name;
+      return {
+        service,
+        metric,
+        kind,
+        unit,
+        ...(callee && { callee }),
+        times,
+        values,
+        origin: originOf(service),
+      };
+    },
+  );
   return { series: series.filter(({ values }) => Array.from(values).some(Number.isFinite)), gaps: [] };
 }
 

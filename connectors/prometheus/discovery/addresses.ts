@@ -19,7 +19,10 @@ export function parseAddress(text: string): Address | undefined {
   const [, scheme = '', written, port] = (text.length <= MAX_ADDRESS && ADDRESS.exec(text)) || [];
   if (written === undefined) return undefined;
   const host = written.toLowerCase().replace(/^\[|[\].]$/g, '');
-  return { host: /^(?:127\.[\d.]+|::1?|0\.0\.0\.0)$/.test(host) ? LOOPBACK : host, port: port ?? DEFAULT_PORTS[scheme] };
+  return {
+    host: /^(?:127\.[\d.]+|::1?|0\.0\.0\.0)$/.test(host) ? LOOPBACK : host,
+    port: port ?? DEFAULT_PORTS[scheme],
+  };
 }
 
 export function isPrivate({ host }: Address): boolean {
@@ -65,7 +68,11 @@ export class AddressBook {
   resolve(written: string, callerHost = LOOPBACK): string | undefined {
     // Envoy names a cluster "outbound|80||cart.shop.svc.cluster.local".
     const text = written.replace(/^\w+\|\d+\|[^|]*\|/, '');
-    const known = this.told.get(written) ?? this.told.get(written.replace(/:\d+$/, '')) ?? this.#named(text) ?? this.#backend(text);
+    const known =
+      this.told.get(written) ??
+      this.told.get(written.replace(/:\d+$/, '')) ??
+      this.#named(text) ??
+      this.#backend(text);
     const address = parseAddress(text);
     if (known !== undefined || !address) return known;
 

@@ -3,7 +3,15 @@ import { HOUR, MINUTE, SECOND, type TimeRange } from '../../../domain/time.ts';
 import type { HttpClient } from '../../http/client.ts';
 import { HttpError } from '../../http/failure.ts';
 import { type Grid, type Row, getData, gridOver, queryRange, sourceErrorOrThrow } from '../api.ts';
-import { type Labels, type Matcher, quote, renderLabel, renderMatchers, renderSelector, withinLimit } from '../promql.ts';
+import {
+  type Labels,
+  type Matcher,
+  quote,
+  renderLabel,
+  renderMatchers,
+  renderSelector,
+  withinLimit,
+} from '../promql.ts';
 import { anySpelling, stem, usualSpellings, withoutDots } from './spelling.ts';
 
 /** A longer range is looked into here and there, and not read whole. */
@@ -68,7 +76,11 @@ export class Census {
   readonly #signal: AbortSignal;
   #names: Promise<string[] | undefined> | undefined;
 
-  constructor(http: HttpClient, dialect: Dialect, request: { scope: readonly Matcher[]; range: TimeRange; signal: AbortSignal }) {
+  constructor(
+    http: HttpClient,
+    dialect: Dialect,
+    request: { scope: readonly Matcher[]; range: TimeRange; signal: AbortSignal },
+  ) {
     this.#http = http;
     this.#dialect = dialect;
     this.#scope = request.scope;
@@ -80,8 +92,11 @@ export class Census {
     const { dots, exactNames } = this.#dialect;
     const pattern = [anySpelling(question.metrics), question.shape].filter(Boolean).join('|');
     if (pattern === '') return [];
-    const sightings = await (exactNames ? this.#byNames(question, pattern) : this.#byPattern(question, pattern));
-    if (dots || !sightings.some(({ metric, dotted }) => metric.includes('.') || dotted.length > 0)) return sightings;
+    const sightings = await (exactNames
+      ? this.#byNames(question, pattern)
+      : this.#byPattern(question, pattern));
+    if (dots || !sightings.some(({ metric, dotted }) => metric.includes('.') || dotted.length > 0))
+      return sightings;
     // Only now is it safe to group by labels with dots, which other servers take for a syntax error.
     this.#dialect.dots = true;
     return this.ask(question);
@@ -104,16 +119,22 @@ export class Census {
   async #byNames(question: Question, pattern: string): Promise<Sighting[]> {
     const wanted = new RegExp(`^(?!(?:${question.except ?? ''})$)(?:${pattern})$`);
     const listed = await (this.#names ??= this.#listNames());
-    const names = listed?.filter((name) => wanted.test(name)) ?? [...new Set(question.metrics.flatMap(usualSpellings))];
+    const names = listed?.filter((name) => wanted.test(name)) ?? [
+      ...new Set(question.metrics.flatMap(usualSpellings)),
+    ];
     if (names.length > MAX_EXACT_NAMES) {
-      this.gaps.push(`${this.#http.system} takes no regex for names, so only ${MAX_EXACT_NAMES} of ${names.length} metrics were looked at`);
+      this.gaps.push(
+        `${this.#http.system} takes no regex for names, so only ${MAX_EXACT_NAMES} of ${names.length} metrics were looked at`,
+      );
     }
     // `or` drops a series that differs from an earlier one only in its name, so the name is copied to a label.
     const named = (name: string): string =>
       `label_replace(${this.#lately(renderSelector(name, this.#matchers(question)))}, "${NAME_COPY}", ${quote(name)}, "", "")`;
-    const render = (some: string[]): string => this.#grouped(question, NAME_COPY, some.map(named).join(' or '));
+    const render = (some: string[]): string =>
+      this.#grouped(question, NAME_COPY, some.map(named).join(' or '));
     const sightings: Sighting[][] = [];
-    for (const some of withinLimit(names.slice(0, MAX_EXACT_NAMES), render)) sightings.push(await this.#run(render(some)));
+    for (const some of withinLimit(names.slice(0, MAX_EXACT_NAMES), render))
+      sightings.push(await this.#run(render(some)));
     return sightings.flat();
   }
 

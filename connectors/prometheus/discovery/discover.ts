@@ -13,7 +13,15 @@ import { Inventory, type Sightings } from './inventory.ts';
 import { type Section, sectionsIn } from './sections.ts';
 import { stem } from './spelling.ts';
 import { INFO_METRICS, NAME_LABELS, PLACE_LABELS, factAbout } from './targets.ts';
-import { CALLS_SHAPE, Metadata, NOT_SERVED, PEER_LABELS, SERVED_SHAPE, guessCalls, guessRequests } from './unknown-libraries.ts';
+import {
+  CALLS_SHAPE,
+  Metadata,
+  NOT_SERVED,
+  PEER_LABELS,
+  SERVED_SHAPE,
+  guessCalls,
+  guessRequests,
+} from './unknown-libraries.ts';
 
 /** What marks the name of a profile that was guessed. */
 export const GUESSED = 'guessed from ';
@@ -29,7 +37,11 @@ export async function discover(
 ): Promise<{ inventory: Inventory; gaps: string[] }> {
   const sections = [...profilesFor(settings)].flatMap(([name, profile]) => sectionsIn(name, profile));
   const census = new Census(http, dialect, request);
-  const identity = [...(settings.serviceLabel ? [settings.serviceLabel] : []), ...NAME_LABELS, ...PLACE_LABELS];
+  const identity = [
+    ...(settings.serviceLabel ? [settings.serviceLabel] : []),
+    ...NAME_LABELS,
+    ...PLACE_LABELS,
+  ];
   const failures: SourceError[] = [];
   const ask = (what: string, question: Question): Promise<Sighting[]> =>
     census.ask(question).catch((error: unknown) => {
@@ -43,14 +55,25 @@ export async function discover(
     const own = sections.filter((section) => section.type === type);
     const guessing = type === 'calls' && settings.presets;
     return ask(WHAT[type], {
-      metrics: [...own.flatMap(({ metrics }) => metrics), ...(type === 'metric' && sections.length > 0 ? INFO_METRICS : [])],
+      metrics: [
+        ...own.flatMap(({ metrics }) => metrics),
+        ...(type === 'metric' && sections.length > 0 ? INFO_METRICS : []),
+      ],
       shape: guessing ? CALLS_SHAPE : undefined,
-      by: [...identity, ...own.flatMap(({ entity = [], labels }) => [...entity, ...labels]), ...(guessing ? PEER_LABELS : [])],
+      by: [
+        ...identity,
+        ...own.flatMap(({ entity = [], labels }) => [...entity, ...labels]),
+        ...(guessing ? PEER_LABELS : []),
+      ],
       example: type !== 'metric',
     });
   }
   const hadDots = dialect.dots;
-  const [requests, anyCalls, metric] = await Promise.all([askFor('requests'), askFor('calls'), askFor('metric')]);
+  const [requests, anyCalls, metric] = await Promise.all([
+    askFor('requests'),
+    askFor('calls'),
+    askFor('metric'),
+  ]);
   const sightings: Sightings = { requests, calls: anyCalls, metric };
   throwIfAllFailed(failures, Object.keys(sightings).length);
   // Grouped without them, labels with dots do not show on metrics whose own names have none.
@@ -72,28 +95,47 @@ export async function discover(
       example: true,
       matchers: withoutReadJobs(inventory),
     });
-    const candidates = { ...sightings, requests: [...sightings.requests, ...served.filter(isUnknown)], calls: [...sightings.calls, ...calls] };
+    const candidates = {
+      ...sightings,
+      requests: [...sightings.requests, ...served.filter(isUnknown)],
+      calls: [...sightings.calls, ...calls],
+    };
     if (calls.length > 0 || served.some(isUnknown)) {
-      const metadata = await getData(http, { path: ['metadata'], signal: request.signal }, Metadata).catch((error: unknown) => {
-        census.gaps.push(`libraries without a profile were read by their names alone: ${sourceErrorOrThrow(error).message}`);
-        return {};
-      });
+      const metadata = await getData(http, { path: ['metadata'], signal: request.signal }, Metadata).catch(
+        (error: unknown) => {
+          census.gaps.push(
+            `libraries without a profile were read by their names alone: ${sourceErrorOrThrow(error).message}`,
+          );
+          return {};
+        },
+      );
       const named = new Inventory(sections, candidates, settings);
-      inventory = new Inventory([...sections, ...guessedSections(named, served.filter(isUnknown), calls, metadata)], candidates, settings);
+      inventory = new Inventory(
+        [...sections, ...guessedSections(named, served.filter(isUnknown), calls, metadata)],
+        candidates,
+        settings,
+      );
     }
   }
   return { inventory, gaps: [...new Set(census.gaps)] };
 }
 
 function hasRequests({ readings }: Inventory): Set<string> {
-  return new Set(readings.flatMap(({ entity, signal }) => (signal.name === 'requests_per_second' && !signal.callee ? entity : [])));
+  return new Set(
+    readings.flatMap(({ entity, signal }) =>
+      signal.name === 'requests_per_second' && !signal.callee ? entity : [],
+    ),
+  );
 }
 
 /** Spares the server the jobs in which there is nothing left to find. */
 function withoutReadJobs(inventory: Inventory): Matcher[] {
   const read = hasRequests(inventory);
-  const jobs = [...groupBy(inventory.targets.all, (target) => factAbout(target, 'job'))].flatMap(([job, targets]) =>
-    job !== undefined && targets.every(({ exporter, name }) => exporter ?? read.has(name)) ? escapeRegex(job) : [],
+  const jobs = [...groupBy(inventory.targets.all, (target) => factAbout(target, 'job'))].flatMap(
+    ([job, targets]) =>
+      job !== undefined && targets.every(({ exporter, name }) => exporter ?? read.has(name))
+        ? escapeRegex(job)
+        : [],
   );
   // A job that does not fit in the query is only looked at in vain.
   let bytes = 0;
@@ -101,11 +143,19 @@ function withoutReadJobs(inventory: Inventory): Matcher[] {
   return fitting.length > 0 ? [['job', '!~', fitting.join('|')]] : [];
 }
 
-function guessedSections(inventory: Inventory, served: Sighting[], calls: Sighting[], metadata: Metadata): Section[] {
+function guessedSections(
+  inventory: Inventory,
+  served: Sighting[],
+  calls: Sighting[],
+  metadata: Metadata,
+): Section[] {
   const read = hasRequests(inventory);
   const { targets } = inventory;
   const byOwner = (sightings: Sighting[]): [string | undefined, Sighting[]][] => [
-    ...groupBy(sightings.filter((one) => !targets.of(one)?.exporter), (one) => targets.owner(one)),
+    ...groupBy(
+      sightings.filter((one) => !targets.of(one)?.exporter),
+      (one) => targets.owner(one),
+    ),
   ];
   const guesses = [
     ...byOwner(served).flatMap(([owner = '', own]) => {

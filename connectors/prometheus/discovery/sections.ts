@@ -34,14 +34,19 @@ export function sectionsIn(profileName: string, profile: Profile): Section[] {
   const served = (['requests', 'calls'] as const).flatMap((type): Section[] => {
     const part = profile[type];
     if (!part) return [];
-    const patterns = Object.entries(part.match).map(([label, regex]) => [label, new RegExp(`^(?:${regex})$`)] as const);
+    const patterns = Object.entries(part.match).map(
+      ([label, regex]) => [label, new RegExp(`^(?:${regex})$`)] as const,
+    );
     return [
       {
         ...shared,
         type,
         entity: part.entity ?? profile.entity,
         metrics: [...partsOf(part, 'count'), ...partsOf(part, 'bucket'), ...(part.count ? [part.count] : [])],
-        labels: [...Object.keys(part.match), ...('callee' in part ? [part.callee, part.port ?? []].flat() : [])],
+        labels: [
+          ...Object.keys(part.match),
+          ...('callee' in part ? [part.callee, part.port ?? []].flat() : []),
+        ],
         accepts: (sighting) => patterns.every(([label, regex]) => regex.test(labelOn(sighting, label) ?? '')),
         signals: (sightings) => requestSignals(part, sightings),
       },
@@ -49,7 +54,9 @@ export function sectionsIn(profileName: string, profile: Profile): Section[] {
   });
   const others = Object.entries(profile.metrics).flatMap(([name, alternatives]) =>
     alternatives.map((metric): Section => {
-      const metrics = [metric.query, metric.per ?? []].flat().flatMap((query) => (selectorsIn(query) ?? []).map((one) => one.metric));
+      const metrics = [metric.query, metric.per ?? []]
+        .flat()
+        .flatMap((query) => (selectorsIn(query) ?? []).map((one) => one.metric));
       return {
         ...shared,
         type: 'metric',
@@ -59,7 +66,9 @@ export function sectionsIn(profileName: string, profile: Profile): Section[] {
         signals(sightings) {
           if (!metrics.every((one) => find(sightings, [one]))) return [];
           const respelt = (query: string): string =>
-            rewrite(query, (one) => renderSelector(find(sightings, [one.metric])?.metric ?? one.metric, one.matchers));
+            rewrite(query, (one) =>
+              renderSelector(find(sightings, [one.metric])?.metric ?? one.metric, one.matchers),
+            );
           return [{ ...metric, name, query: respelt(metric.query), per: metric.per && respelt(metric.per) }];
         },
       };
@@ -76,7 +85,8 @@ function partsOf({ duration = [], buckets }: Requests, part: 'count' | 'bucket')
 function find(sightings: readonly Sighting[], metrics: readonly string[]): Sighting | undefined {
   for (const metric of metrics) {
     const wanted = stem(metric);
-    const found = sightings.find((one) => one.metric === metric) ?? sightings.find((one) => one.stem === wanted);
+    const found =
+      sightings.find((one) => one.metric === metric) ?? sightings.find((one) => one.stem === wanted);
     if (found) return found;
   }
   return undefined;
@@ -88,35 +98,55 @@ function requestSignals(part: Requests | Calls, sightings: readonly Sighting[]):
   const counter = find(sightings, part.count ? [part.count] : []);
   // OpenTelemetry sets `error.type` only on a failure, so not having seen it says nothing.
   const tellsFailure = (sighting: Sighting | undefined): boolean =>
-    Object.keys(part.failed).some((label) => label === 'error.type' || sighting?.labels.has(withoutDots(label)));
-  const counted = (part.failures ? counter : [timed, counter].find((one) => one && tellsFailure(one))) ?? timed ?? counter;
+    Object.keys(part.failed).some(
+      (label) => label === 'error.type' || sighting?.labels.has(withoutDots(label)),
+    );
+  const counted =
+    (part.failures ? counter : [timed, counter].find((one) => one && tellsFailure(one))) ?? timed ?? counter;
   const any = counted ?? buckets;
   if (!any) return [];
 
   const matchers = (patterns: Record<string, string>, operator: '=~' | '!~'): Matcher[] =>
     Object.entries(patterns).map(([label, regex]) => [spelt(label, any), operator, regex]);
   const kept = [...matchers(part.match, '=~'), ...matchers(part.ignore, '!~')];
-  const rate = (metric: string, ...more: Matcher[]): string => `rate(${renderSelector(metric, [...kept, ...more])}[$window])`;
+  const rate = (metric: string, ...more: Matcher[]): string =>
+    `rate(${renderSelector(metric, [...kept, ...more])}[$window])`;
   const latency = (statistic: string, { metric }: Sighting): Omit<Signal, 'query' | 'combine'> => {
     const unit = unitInName(metric) ?? part.unit;
     if (unit === 'unknown') return { name: `latency_${statistic}`, kind: 'latency' };
-    return { name: `latency_${statistic}_seconds`, kind: 'latency', unit: 'seconds', divisor: PER_SECOND[unit] };
+    return {
+      name: `latency_${statistic}_seconds`,
+      kind: 'latency',
+      unit: 'seconds',
+      divisor: PER_SECOND[unit],
+    };
   };
 
   const signals: Omit<Signal, 'combine'>[] = [];
   if (buckets) signals.push({ ...latency('p90', buckets), query: rate(buckets.metric), quantile: 0.9 });
-  if (timed) signals.push({ ...latency('mean', timed), query: rate(timed.metric.replace(/count$/, 'sum')), per: rate(timed.metric) });
+  if (timed)
+    signals.push({
+      ...latency('mean', timed),
+      query: rate(timed.metric.replace(/count$/, 'sum')),
+      per: rate(timed.metric),
+    });
   if (counted) {
     const all = rate(counted.metric);
     signals.push({ name: 'requests_per_second', kind: 'traffic', unit: 'per_second', query: all });
     // `or` counts a series once, however many of the labels say that it failed.
     const failed = part.failures
       ? rate(part.failures)
-      : matchers(part.failed, '=~').map((matcher) => rate(counted.metric, matcher)).join(' or ');
+      : matchers(part.failed, '=~')
+          .map((matcher) => rate(counted.metric, matcher))
+          .join(' or ');
     // With no way to tell a failure, a ratio of 0 would be a guess.
-    if (part.failures ?? tellsFailure(counted)) signals.push({ name: 'error_ratio', kind: 'errors', unit: 'ratio', query: failed, per: all });
+    if (part.failures ?? tellsFailure(counted))
+      signals.push({ name: 'error_ratio', kind: 'errors', unit: 'ratio', query: failed, per: all });
   }
-  const callee = 'callee' in part && { labels: part.callee.map((label) => spelt(label, any)), port: part.port && spelt(part.port, any) };
+  const callee = 'callee' in part && {
+    labels: part.callee.map((label) => spelt(label, any)),
+    port: part.port && spelt(part.port, any),
+  };
   return signals.map((signal) => ({ ...signal, combine: 'sum', ...(callee && { callee }) }));
 }
 

@@ -47,8 +47,11 @@ export function anySpelling(metrics: readonly string[]): string {
     const name = histogram ?? metric.replace(BASE_SUFFIX, '');
     (histogram ? histograms : others).add(escapeRegex(name).replaceAll('\\.', '[._]'));
   }
-  const group = (names: Set<string>, suffix: string): string[] => (names.size > 0 ? [`(?:${[...names].join('|')})${suffix}`] : []);
-  return [...group(histograms, `${ANY_TIME_UNIT}_(?:count|bucket)`), ...group(others, BASE_SUFFIXES)].join('|');
+  const group = (names: Set<string>, suffix: string): string[] =>
+    names.size > 0 ? [`(?:${[...names].join('|')})${suffix}`] : [];
+  return [...group(histograms, `${ANY_TIME_UNIT}_(?:count|bucket)`), ...group(others, BASE_SUFFIXES)].join(
+    '|',
+  );
 }
 
 /** For a server that takes no regex and lists no names. */

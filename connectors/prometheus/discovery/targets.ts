@@ -23,7 +23,8 @@ export const INFO_METRICS = ['up', 'target_info', 'node_uname_info', 'redis_inst
 const POD_SUFFIX = `(?:(?:-${GENERATED}{6,10})?-${GENERATED}{5}|-[0-9]+)`;
 const POD = new RegExp(`^(.+?)${POD_SUFFIX}$`);
 /** Placeholders, and the jobs that scrape whatever asks for it. */
-const NO_NAME = /^(?:unknown|unknown_service(?::.*)?|kubernetes-(?:pods|service-endpoints)(?:-slow)?|federate)$/;
+const NO_NAME =
+  /^(?:unknown|unknown_service(?::.*)?|kubernetes-(?:pods|service-endpoints)(?:-slow)?|federate)$/;
 const EXPORTER_WORDS = /^(?:prometheus[-_])|[-_]?(?:prometheus[-_])?(?:exporters?|metrics)\b/g;
 
 /** What one scrape, or one sender, gives. */
@@ -83,7 +84,8 @@ export class Targets {
   constructor(sightings: readonly Sighting[], sections: readonly Section[], ownLabel: string | undefined) {
     this.#labels = [...new Set([ownLabel ?? [], NAME_LABELS].flat())];
     for (const { metrics, profile } of sections) {
-      for (const metric of profile.calls ? metrics : []) this.#calleeLabels.set(stem(metric), profile.calls?.callee ?? []);
+      for (const metric of profile.calls ? metrics : [])
+        this.#calleeLabels.set(stem(metric), profile.calls?.callee ?? []);
     }
     const libraries = new Map(
       sections.flatMap(({ type, entity, metrics, profileName }) =>
@@ -92,21 +94,38 @@ export class Targets {
     );
     const library = ({ sightings: own }: Pick<Target, 'sightings'>): string | undefined =>
       own.flatMap((one) => libraries.get(one.stem) ?? []).sort()[0];
-    const marks = [...groupBy(sections.filter(({ profile }) => profile.watches), ({ profile }) => profile)].map(
-      ([profile, [first]]) => ({ profile, mark: stem(first?.metrics[0] ?? ''), serves: first?.type === 'requests' }),
-    );
+    const marks = [
+      ...groupBy(
+        sections.filter(({ profile }) => profile.watches),
+        ({ profile }) => profile,
+      ),
+    ].map(([profile, [first]]) => ({
+      profile,
+      mark: stem(first?.metrics[0] ?? ''),
+      serves: first?.type === 'requests',
+    }));
 
     this.all = this.#split(sightings).map(({ scrape, own }) => {
       const stems = new Set(own.map((one) => one.stem));
-      const exporter = marks.find(({ mark, serves }) => stems.has(mark) && (serves || !library({ sightings: own })))?.profile;
+      const exporter = marks.find(
+        ({ mark, serves }) => stems.has(mark) && (serves || !library({ sightings: own })),
+      )?.profile;
       const relays = own.some(({ labels }) => labels.has('exported_job'));
-      const target = { name: '', kind: exporter?.kind ?? 'service', scrape, exporter, relays, sightings: own };
+      const target = {
+        name: '',
+        kind: exporter?.kind ?? 'service',
+        scrape,
+        exporter,
+        relays,
+        sightings: own,
+      };
       for (const one of own) this.#of.set(one, target);
       return target;
     });
 
     for (const [name, targets] of groupBy(this.all, (target) => this.#nameByLabels(target))) {
-      const isMixed = (trait: (target: Target) => string | undefined): boolean => new Set(targets.flatMap((one) => trait(one) ?? [])).size > 1;
+      const isMixed = (trait: (target: Target) => string | undefined): boolean =>
+        new Set(targets.flatMap((one) => trait(one) ?? [])).size > 1;
       const mixed = isMixed((one) => one.exporter?.watches ?? library(one)) || isMixed(announcedName);
       for (const target of targets) {
         const byJob = target.scrape && firstName(target.scrape, ['job']) === name;
@@ -126,18 +145,25 @@ export class Targets {
     return this.#labels;
   }
 
+  /** Those of `labels` that may, on this series. */
+  labelsOn(sighting: Sighting): string[] {
+    const backends = this.#calleeLabels.get(sighting.stem) ?? [];
+    return this.#labels.filter((label) => !backends.includes(label));
+  }
+
   /** A name that the series brings along goes before that of its target, which may be a collector. */
   owner(sighting: Sighting): string | undefined {
     const target = this.#of.get(sighting);
-    return (target?.exporter ? undefined : this.#ownName(sighting, target?.scrape)) ?? (target?.name || undefined);
+    return (
+      (target?.exporter ? undefined : this.#ownName(sighting, target?.scrape)) ?? (target?.name || undefined)
+    );
   }
 
   #ownName(sighting: Sighting, scrape: Sighting | undefined): string | undefined {
-    const backends = this.#calleeLabels.get(sighting.stem) ?? [];
     // A scraped process announces its name in `target_info` alone, and alerts know it by its target's.
     if (scrape && sighting.stem === 'target_info' && !sighting.labels.has('exported_job')) return undefined;
-    const own = this.#labels.filter(
-      (label) => !backends.includes(label) && (!scrape || labelOn(scrape, label) !== labelOn(sighting, label)),
+    const own = this.labelsOn(sighting).filter(
+      (label) => !scrape || labelOn(scrape, label) !== labelOn(sighting, label),
     );
     return firstName(sighting, own);
   }
@@ -146,24 +172,33 @@ export class Targets {
     const { scrape, sightings, exporter, relays } = target;
     const [first] = sightings;
     if (!scrape) return first && this.#ownName(first, undefined);
-    const given = firstName(scrape, this.#labels.filter((label) => label !== 'job' && label !== 'pod'));
+    const given = firstName(
+      scrape,
+      this.#labels.filter((label) => label !== 'job' && label !== 'pod'),
+    );
     // Micrometer's `application` is on every series but `up`.
     const described = sightings.filter((one) => !INFO_METRICS.includes(one.stem));
-    const own = new Set(exporter ?? relays ? [] : described.map((one) => this.#ownName(one, scrape)));
+    const own = new Set((exporter ?? relays) ? [] : described.map((one) => this.#ownName(one, scrape)));
     const [shared] = own.size === 1 && !described.some(({ labels }) => labels.has('pod')) ? own : [];
     return given ?? shared ?? firstName(scrape, this.#labels);
   }
 
   #split(sightings: readonly Sighting[]): { scrape: Sighting | undefined; own: Sighting[] }[] {
-    const key = (sighting: Sighting, labels: readonly string[]): string => JSON.stringify(labels.map((label) => labelOn(sighting, label)));
+    const key = (sighting: Sighting, labels: readonly string[]): string =>
+      JSON.stringify(labels.map((label) => labelOn(sighting, label)));
     const place = (sighting: Sighting): string => key(sighting, ['job', 'instance']);
-    const scrapes = groupBy(sightings.filter((one) => one.metric === 'up'), place);
+    const scrapes = groupBy(
+      sightings.filter((one) => one.metric === 'up'),
+      place,
+    );
     // Pods reuse addresses, so one place may have had several targets.
     const scrapeFor = (one: Sighting): Sighting | undefined =>
-      scrapes.get(place(one))?.find(({ labels }) => [...labels].every(([label, value]) => one.labels.get(label) === value));
-    return [...groupBy(sightings, (one) => scrapeFor(one) ?? place(one) + (this.#ownName(one, undefined) ?? ''))].map(
-      ([scrape, own]) => ({ scrape: typeof scrape === 'string' ? undefined : scrape, own }),
-    );
+      scrapes
+        .get(place(one))
+        ?.find(({ labels }) => [...labels].every(([label, value]) => one.labels.get(label) === value));
+    return [
+      ...groupBy(sightings, (one) => scrapeFor(one) ?? place(one) + (this.#ownName(one, undefined) ?? '')),
+    ].map(([scrape, own]) => ({ scrape: typeof scrape === 'string' ? undefined : scrape, own }));
   }
 }
 

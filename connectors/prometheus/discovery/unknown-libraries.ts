@@ -9,7 +9,9 @@ import { type TimeUnit, unitInName } from './spelling.ts';
 
 export const Metadata = z.record(
   z.string(),
-  z.array(z.object({ type: z.string().default(''), help: z.string().default(''), unit: z.string().default('') })),
+  z.array(
+    z.object({ type: z.string().default(''), help: z.string().default(''), unit: z.string().default('') }),
+  ),
 );
 export type Metadata = z.output<typeof Metadata>;
 
@@ -23,16 +25,40 @@ export const NOT_SERVED =
   '(?:go|python|nodejs|v8js|jvm|dotnet|process|promhttp|prometheus|alertmanager|otelcol|vm|vmagent|grafana|node|container|' +
   'kube|kubelet|kubeproxy|apiserver|etcd|scheduler|workqueue|rest_client|storage|net_conntrack|envoy|istio|tomcat|logback)[._].*';
 /** Labels that say who is called. */
-export const PEER_LABELS = ['peer.service', 'peer', 'callee', 'upstream', 'downstream', 'dependency', 'target', 'destination', 'backend', 'host'];
+export const PEER_LABELS = [
+  'peer.service',
+  'peer',
+  'callee',
+  'upstream',
+  'downstream',
+  'dependency',
+  'target',
+  'destination',
+  'backend',
+  'host',
+];
 
 const anyWord = (words: string): RegExp => new RegExp(`(?:^|[._:])(?:${words})(?:[._:]|$)`, 'i');
-const REQUEST = anyWord('https?|g?rpc|api|requests?|reqs?|responses?|server|handlers?|handled|handling|calls?');
+const REQUEST = anyWord(
+  'https?|g?rpc|api|requests?|reqs?|responses?|server|handlers?|handled|handling|calls?',
+);
 const WORK = anyWord('jobs?|tasks?|messages?|events?|process(?:ed|ing)|operations?');
 const TIME = anyWord('duration|latency|time|seconds|milliseconds|millis|ms|microseconds');
 const FAILURES = anyWord('errors?|failures?|failed');
-const SOMETHING_ELSE = anyWord(`${OUTBOUND}|db|database|sql|query|cache|redis|pool|gc|queue|wait|lock|size|bytes|active|scrapes?|exporter|connections?|log`);
+const SOMETHING_ELSE = anyWord(
+  `${OUTBOUND}|db|database|sql|query|cache|redis|pool|gc|queue|wait|lock|size|bytes|active|scrapes?|exporter|connections?|log`,
+);
 
-const FAILED_WORDS = ['error', 'err', 'fail', 'timeout', 'exception', 'internal', 'unavailable', 'server_error']
+const FAILED_WORDS = [
+  'error',
+  'err',
+  'fail',
+  'timeout',
+  'exception',
+  'internal',
+  'unavailable',
+  'server_error',
+]
   .flatMap((word) => [word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])
   .join('|');
 const FAILED = `${SERVER_ERROR}|(?:${FAILED_WORDS}).*|${GRPC_FAULT.upper}|${GRPC_FAULT.camel}`;
@@ -40,15 +66,24 @@ const STATUS_LABEL = /^(?:\w*status(?:_?(?:code|class))?|(?:\w*response_|http_|g
 
 /** A profile for what one entity serves, if any of its metrics looks like that. */
 export function guessRequests(sightings: readonly Sighting[], metadata: Metadata): Profile | undefined {
-  const requests = guess(sightings.filter(({ metric }) => !SOMETHING_ELSE.test(metric)), metadata);
+  const requests = guess(
+    sightings.filter(({ metric }) => !SOMETHING_ELSE.test(metric)),
+    metadata,
+  );
   return requests && Profile.safeParse({ requests }).data;
 }
 
 /** A profile for each family of metrics that looks like calls to others. */
 export function guessCalls(sightings: readonly Sighting[], metadata: Metadata): Profile[] {
-  const peerLabel = ({ labels }: Sighting): string | undefined => PEER_LABELS.find((label) => labels.has(label.replace('.', '_')));
+  const peerLabel = ({ labels }: Sighting): string | undefined =>
+    PEER_LABELS.find((label) => labels.has(label.replace('.', '_')));
   return [...groupBy(sightings, peerLabel)].flatMap(([callee, own]) => {
-    const calls = callee && guess(own.filter(({ metric }) => !anyWord('size|bytes|active|connections?').test(metric)), metadata);
+    const calls =
+      callee &&
+      guess(
+        own.filter(({ metric }) => !anyWord('size|bytes|active|connections?').test(metric)),
+        metadata,
+      );
     return (calls && Profile.safeParse({ calls: { ...calls, callee } }).data) || [];
   });
 }
@@ -58,15 +93,21 @@ function guess(sightings: readonly Sighting[], metadata: Metadata): object | und
   const described = (one: Sighting): Metadata[string][number] | undefined =>
     Object.hasOwn(metadata, family(one)) ? metadata[family(one)]?.[0] : undefined;
   const unit = (one: Sighting): TimeUnit | undefined => unitInName(one.metric) ?? unitIn(described(one));
-  const score = (one: Sighting): number => 4 * Number(REQUEST.test(one.metric)) + 2 * Number(hasStatus(one)) + Number(WORK.test(one.metric));
+  const score = (one: Sighting): number =>
+    4 * Number(REQUEST.test(one.metric)) + 2 * Number(hasStatus(one)) + Number(WORK.test(one.metric));
   const ranked = sightings
     .filter((one) => !one.metric.endsWith('_bucket') && described(one)?.type !== 'gauge')
     .sort((a, b) => score(b) - score(a) || b.value - a.value || a.metric.localeCompare(b.metric));
 
-  const isTimed = (one: Sighting): boolean => one.metric.endsWith('_count') && (TIME.test(one.metric) || unit(one) !== undefined);
+  const isTimed = (one: Sighting): boolean =>
+    one.metric.endsWith('_count') && (TIME.test(one.metric) || unit(one) !== undefined);
   const timed = ranked.find(isTimed);
-  const counters = ranked.filter((one) => !isTimed(one) && (!one.metric.endsWith('_count') || described(one)?.type === 'counter'));
-  const counter = counters.find((one) => !FAILURES.test(one.metric) && (hasStatus(one) || REQUEST.test(one.metric)));
+  const counters = ranked.filter(
+    (one) => !isTimed(one) && (!one.metric.endsWith('_count') || described(one)?.type === 'counter'),
+  );
+  const counter = counters.find(
+    (one) => !FAILURES.test(one.metric) && (hasStatus(one) || REQUEST.test(one.metric)),
+  );
   const told = [timed, counter].find((one) => one && hasStatus(one));
   const failures = counters.find((one) => FAILURES.test(one.metric) && sharesPrefix(one, timed ?? counter));
   if (!timed && !counter) return undefined;

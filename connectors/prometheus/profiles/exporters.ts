@@ -1,5 +1,16 @@
 import type { Profiles } from '../profile.ts';
-import { events, failures, health, highest, rate, restartsBy, restartsFrom, share, total, traffic } from './shorthand.ts';
+import {
+  events,
+  failures,
+  health,
+  highest,
+  rate,
+  restartsBy,
+  restartsFrom,
+  share,
+  total,
+  traffic,
+} from './shorthand.ts';
 
 const REAL_DISK = '{fstype!~"tmpfs|ramfs|overlay|squashfs|iso9660|erofs|nsfs|fuse.*"}';
 
@@ -15,7 +26,10 @@ export const EXPORTERS: Profiles = {
       connections_ratio: share('pg_stat_database_numbackends', 'pg_settings_max_connections'),
       active_connections: total('pg_stat_activity_count{state="active"}', 'count'),
       // These modes keep writers out, and no ordinary read or write takes them.
-      blocking_locks: total('pg_locks_count{mode=~"accessexclusivelock|sharerowexclusivelock|sharelock"}', 'count'),
+      blocking_locks: total(
+        'pg_locks_count{mode=~"accessexclusivelock|sharerowexclusivelock|sharelock"}',
+        'count',
+      ),
       locks: total('pg_locks_count', 'count'),
       longest_transaction_seconds: highest('pg_stat_activity_max_tx_duration{state!="idle"}', 'seconds'),
       deadlocks_per_second: failures(rate('pg_stat_database_deadlocks')),
@@ -30,7 +44,10 @@ export const EXPORTERS: Profiles = {
     metrics: {
       up: health('mysql_up'),
       queries_per_second: traffic(rate('mysql_global_status_queries')),
-      connections_ratio: share('mysql_global_status_threads_connected', 'mysql_global_variables_max_connections'),
+      connections_ratio: share(
+        'mysql_global_status_threads_connected',
+        'mysql_global_variables_max_connections',
+      ),
       active_connections: total('mysql_global_status_threads_running', 'count'),
       blocking_locks: total('mysql_global_status_innodb_row_lock_current_waits', 'count'),
       slow_queries_per_second: total(rate('mysql_global_status_slow_queries'), 'per_second'),
@@ -44,7 +61,10 @@ export const EXPORTERS: Profiles = {
     port: 27017,
     metrics: {
       up: health('mongodb_up'),
-      operations_per_second: [traffic(rate('mongodb_ss_opcounters')), traffic(rate('mongodb_op_counters_total'))],
+      operations_per_second: [
+        traffic(rate('mongodb_ss_opcounters')),
+        traffic(rate('mongodb_op_counters_total')),
+      ],
       latency_mean_seconds: {
         query: `${rate('mongodb_ss_opLatencies_latency')} / 1e6`,
         per: rate('mongodb_ss_opLatencies_ops'),
@@ -52,7 +72,10 @@ export const EXPORTERS: Profiles = {
         unit: 'seconds',
       },
       connections_ratio: [
-        share('mongodb_ss_connections{conn_type="current"}', 'mongodb_ss_connections{conn_type=~"current|available"}'),
+        share(
+          'mongodb_ss_connections{conn_type="current"}',
+          'mongodb_ss_connections{conn_type=~"current|available"}',
+        ),
         share('mongodb_connections{state="current"}', 'mongodb_connections{state=~"current|available"}'),
       ],
       blocking_locks: total('mongodb_ss_globalLock_currentQueue{count_type="total"}', 'count'),
@@ -75,7 +98,10 @@ export const EXPORTERS: Profiles = {
       rejected_commands_per_second: failures(rate('redis_commands_rejected_calls_total')),
       connections_ratio: share('redis_connected_clients', 'redis_config_maxclients'),
       blocked_connections: total('redis_blocked_clients', 'count'),
-      cpu_cores: total(`${rate('redis_cpu_sys_seconds_total')} + ${rate('redis_cpu_user_seconds_total')}`, 'cores'),
+      cpu_cores: total(
+        `${rate('redis_cpu_sys_seconds_total')} + ${rate('redis_cpu_user_seconds_total')}`,
+        'cores',
+      ),
       // Not as a share of its limit, since a cache that evicts is meant to be full.
       memory_bytes: total('redis_memory_used_bytes', 'bytes'),
       restarts: restartsBy('redis_uptime_in_seconds'),
@@ -94,7 +120,10 @@ export const EXPORTERS: Profiles = {
   'kafka-consumers': {
     entity: ['consumergroup', 'group'],
     metrics: {
-      consumer_lag: [total('kafka_consumergroup_lag >= 0', 'count'), total('kafka_consumergroup_group_lag', 'count')],
+      consumer_lag: [
+        total('kafka_consumergroup_lag >= 0', 'count'),
+        total('kafka_consumergroup_group_lag', 'count'),
+      ],
       consumed_per_second: traffic(rate('kafka_consumergroup_current_offset')),
     },
   },
@@ -117,7 +146,10 @@ export const EXPORTERS: Profiles = {
       messages_per_second: traffic(rate('rabbitmq_global_messages_received_total')),
       queued_messages: total('rabbitmq_queue_messages_ready', 'count'),
       consumers: { query: 'rabbitmq_consumers', kind: 'other', unit: 'count' },
-      memory_used_ratio: highest('rabbitmq_process_resident_memory_bytes / rabbitmq_resident_memory_limit_bytes', 'ratio'),
+      memory_used_ratio: highest(
+        'rabbitmq_process_resident_memory_bytes / rabbitmq_resident_memory_limit_bytes',
+        'ratio',
+      ),
       disk_free_bytes: { ...total('rabbitmq_disk_space_available_bytes', 'bytes'), combine: 'min' },
     },
   },
@@ -133,7 +165,10 @@ export const EXPORTERS: Profiles = {
     watches: 'node',
     kind: 'node',
     metrics: {
-      cpu_used_ratio: share(rate('node_cpu_seconds_total{mode!~"idle|iowait"}'), rate('node_cpu_seconds_total')),
+      cpu_used_ratio: share(
+        rate('node_cpu_seconds_total{mode!~"idle|iowait"}'),
+        rate('node_cpu_seconds_total'),
+      ),
       memory_used_ratio: highest('1 - node_memory_MemAvailable_bytes / node_memory_MemTotal_bytes', 'ratio'),
       disk_used_ratio: highest(
         `1 - node_filesystem_avail_bytes${REAL_DISK} / (node_filesystem_size_bytes > 0) and node_filesystem_readonly == 0`,
@@ -153,7 +188,12 @@ export const EXPORTERS: Profiles = {
       error_ratio: { query: '1 - probe_success', combine: 'avg', kind: 'errors', unit: 'ratio' },
       // What answers with an error is failing, and not down.
       up: [health('probe_success + probe_http_status_code > bool 0'), health('probe_success')],
-      latency_mean_seconds: { query: 'probe_duration_seconds', combine: 'avg', kind: 'latency', unit: 'seconds' },
+      latency_mean_seconds: {
+        query: 'probe_duration_seconds',
+        combine: 'avg',
+        kind: 'latency',
+        unit: 'seconds',
+      },
       certificate_expiry_seconds: {
         query: 'probe_ssl_earliest_cert_expiry - time()',
         combine: 'min',

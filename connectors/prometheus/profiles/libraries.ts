@@ -31,7 +31,11 @@ export const LIBRARIES: Profiles = {
   },
   'grpc-opentelemetry': {
     requests: { duration: 'grpc.server.call.duration', failed: { 'grpc.status': GRPC_FAULT.upper } },
-    calls: { duration: 'grpc.client.attempt.duration', failed: { 'grpc.status': GRPC_FAULT.upper }, callee: 'grpc.target' },
+    calls: {
+      duration: 'grpc.client.attempt.duration',
+      failed: { 'grpc.status': GRPC_FAULT.upper },
+      callee: 'grpc.target',
+    },
   },
   opentelemetry: {
     requests: { duration: 'http.server.request.duration', failed: HTTP, ignore: { 'http.route': SCRAPE } },

@@ -1,7 +1,8 @@
 import type { Profiles } from '../profile.ts';
 import { GRPC_FAULT, SERVER_ERROR } from './shorthand.ts';
 
-const istioLabels = (side: string): string[] => ['canonical_service', 'workload', 'app'].map((name) => `${side}_${name}`);
+const istioLabels = (side: string): string[] =>
+  ['canonical_service', 'workload', 'app'].map((name) => `${side}_${name}`);
 
 const ISTIO = {
   duration: 'istio_request_duration',
@@ -9,7 +10,10 @@ const ISTIO = {
   // The code is 0 when no response came, and 200 beside a failed gRPC call.
   failed: { response_code: `${SERVER_ERROR}|0`, grpc_response_status: GRPC_FAULT.number },
 };
-const GRAPH = { count: 'traces_service_graph_request_total', failures: 'traces_service_graph_request_failed_total' };
+const GRAPH = {
+  count: 'traces_service_graph_request_total',
+  failures: 'traces_service_graph_request_failed_total',
+};
 const ENVOY = { unit: 'milliseconds', failed: { envoy_response_code_class: '5' } } as const;
 const INGRESS = {
   duration: 'nginx_ingress_controller_request_duration',
@@ -49,7 +53,11 @@ export const PROXIES: Profiles = {
   },
   'ingress-nginx': { requests: INGRESS, calls: { ...INGRESS, callee: ['exported_service', 'service'] } },
   traefik: {
-    requests: { ...TRAEFIK, duration: 'traefik_entrypoint_request_duration', count: 'traefik_entrypoint_requests_total' },
+    requests: {
+      ...TRAEFIK,
+      duration: 'traefik_entrypoint_request_duration',
+      count: 'traefik_entrypoint_requests_total',
+    },
     calls: {
       ...TRAEFIK,
       duration: 'traefik_service_request_duration',

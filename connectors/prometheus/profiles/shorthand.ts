@@ -20,10 +20,16 @@ export const rate = (counter: string): string => `rate(${counter}[$window])`;
 
 export const total = (query: string, unit: MetricUnit): Written => ({ query, kind: 'saturation', unit });
 
-export const highest = (query: string, unit: MetricUnit): Written => ({ ...total(query, unit), combine: 'max' });
+export const highest = (query: string, unit: MetricUnit): Written => ({
+  ...total(query, unit),
+  combine: 'max',
+});
 
 /** How much of something is used. A limit of 0 or less means that there is none. */
-export const share = (used: string, limit: string): Written => ({ ...total(used, 'ratio'), per: `${limit} > 0` });
+export const share = (used: string, limit: string): Written => ({
+  ...total(used, 'ratio'),
+  per: `${limit} > 0`,
+});
 
 export const traffic = (query: string): Written => ({ query, kind: 'traffic', unit: 'per_second' });
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { prometheusConnector } from '../../../connectors/prometheus/index.ts';
-import { presets } from '../../../connectors/prometheus/presets.ts';
-import { serviceMatcher } from '../../../connectors/prometheus/promql.ts';
-import { fillPlaceholders } from '../../../connectors/prometheus/template.ts';
+import { narrowed, selectorsIn, withoutThreshold } from '../../../connectors/prometheus/expression.ts';
+import { fillPlaceholders } from '../../../connectors/prometheus/placeholders.ts';
+import { MAX_QUERY_BYTES, type Matcher, serviceMatcher } from '../../../connectors/prometheus/promql.ts';
 import { describeSourceContract } from '../../support/source-contract.ts';
 import { type Handler, type Reply, useStandIns } from '../../support/stand-in.ts';
 
@@ -24,15 +24,21 @@ const matrix = (result: object[], extra = {}): Reply => ({
 
 /** Has CPU and memory for two services, scraped every 15 s. `answer` may take over a metric's query. */
 const server =
-  (answer: (query: string, end: number) => Reply | undefined | Promise<Reply> = () => undefined): Handler =>
+  (
+    answer: (query: string, end: number) => Reply | undefined | Promise<Reply> = () => undefined,
+    services = request.services,
+  ): Handler =>
   async ({ method, url, body }) => {
     expect(`${method} ${url.pathname}`).toMatch(/^POST (\/prometheus)?\/api\/v1\/query_range$/);
     const { query, start, end, step } = Object.fromEntries(new URLSearchParams(body));
     expect((+end - +start) / +step).toBeLessThanOrEqual(11_000);
     const row = (metric: object, value: string, time = +end) => ({ metric, values: [[time, value]] });
-    if (query.startsWith('group by (__name__')) {
-      const names = ['process_cpu_seconds_total', 'process_resident_memory_bytes'];
-      return matrix(names.flatMap((__name__) => request.services.map((app) => row({ __name__, app }, '1'))));
+    if (Buffer.byteLength(query) > MAX_QUERY_BYTES) return { status: 422, json: { error: 'too long query' } };
+    if (query.includes('last_over_time')) {
+      const names = query.startsWith('max by')
+        ? ['process_cpu_seconds_total', 'process_resident_memory_bytes']
+        : [];
+      return matrix(names.flatMap((__name__) => services.map((app) => row({ __name__, app }, '1'))));
     }
     if (query.includes('idelta'))
       return matrix(['0', '1'].map((selector) => row({ selector }, '15', +start)));
@@ -69,10 +75,89 @@ describe('a read', () => {
     await source.describe!(request);
     await source.readMetrics!(request);
     expect(requests.map(({ body }) => new URLSearchParams(body).get('query')).sort()).toEqual([
-      expect.stringContaining('group by (__name__'),
       expect.stringContaining('idelta'),
+      expect.stringMatching(/^max by \(__name__/),
       'sum by (app) (process_resident_memory_bytes{app=~"cart|web"})',
       'sum by (app) (rate(process_cpu_seconds_total{app=~"cart|web"}[60s]))',
+      ...Array(3).fill(expect.stringMatching(/^topk by \(__name__/)),
+    ]);
+  });
+
+  it('splits a query that would be too long, and otherwise asks no more for more services', async () => {
+    const queriesFor = async (amount: number) => {
+      const services = Array.from({ length: amount }, (_, index) => `a-service-with-a-long-name-${index}`);
+      const { url, requests } = await serve(
+        server(
+          (query, end) =>
+            matrix(
+              services
+                .filter((app) => new RegExp(`${app}\\b`).test(query))
+                .map((app) => ({ metric: { app }, values: [[end, '1']] })),
+            ),
+          services,
+        ),
+      );
+      const { series, gaps } = await open({ url }).readMetrics!({ ...request, services });
+      expect({ series: series.length, gaps }).toEqual({ series: 2 * amount, gaps: [] });
+      return requests.length;
+    };
+    expect(await queriesFor(50)).toBe(await queriesFor(2));
+    expect(await queriesFor(600)).toBeLessThan(40);
+  });
+
+  it.each([
+    ['lists its names', { json: { data: ['process_cpu_seconds_total', 'go_threads'] } }, []],
+    ['does not', { status: 400 }, [expect.stringContaining('only the usual names')]],
+  ])('finds services on a server that takes no regex for a name, and %s', async (_, names, gaps) => {
+    const { url } = await serve({
+      'GET /api/v1/label/__name__/values': () => names,
+      'POST /api/v1/query_range': ({ body }) => {
+        const query = new URLSearchParams(body).get('query')!;
+        if (/__name__[=!]~/.test(query))
+          return { status: 400, json: { error: '=~ is an unsupported matchtype for the __name__ label' } };
+        const metric = { sitrep_metric: 'process_cpu_seconds_total', app: 'cart' };
+        return matrix(query.includes('(process_cpu_seconds_total{') ? [{ metric, values: [[1, '1']] }] : []);
+      },
+    });
+    expect(await open({ url }).describe!(request)).toEqual({ services: ['cart'], edges: [], gaps });
+  });
+
+  it('reads names with dots, and uses none before the server has shown one', async () => {
+    const metric = {
+      __name__: 'http.server.request.duration_count',
+      'service.name': 'cart',
+      'http.response.status_code': '200',
+    };
+    const { url, requests } = await serve(({ body }) => {
+      const query = new URLSearchParams(body).get('query')!;
+      if (query.includes('last_over_time'))
+        return matrix(query.includes('http[._]server[._]request') ? [{ metric, values: [[1, '1']] }] : []);
+      return matrix([{ metric: { 'service.name': 'cart' }, values: [[request.range.to / 1000, '2']] }]);
+    });
+    const { series } = await open({ url }).readMetrics!({ ...request, metrics: ['error_ratio'] });
+    expect(series[0].origin?.query).toContain(
+      '{__name__="http.server.request.duration_count", "service.name"="cart", "http.route"!~',
+    );
+    expect(series[0].origin?.query).toContain('"http.response.status_code"=~"5.."');
+    expect(new URLSearchParams(requests[0].body).get('query')).not.toContain('"service.name"');
+  });
+
+  it('names the part of discovery that a server refuses, and an API that it lacks', async () => {
+    const usual = server();
+    const { url } = await serve((seen, response) => {
+      if (seen.url.pathname.endsWith('/rules')) return { status: 404 };
+      return seen.body.includes('server_port') && seen.body.includes('http%5B._%5Dclient')
+        ? { status: 422, json: { error: 'too many series' } }
+        : usual(seen, response);
+    });
+    const source = open({ url });
+    expect(await source.describe!(request)).toMatchObject({
+      services: ['cart', 'web'],
+      gaps: ['calls were not discovered: Prometheus answered 422: too many series'],
+    });
+    const alert = { name: 'Down', labels: {}, service: 'cart', time: request.range.to };
+    expect((await source.readRule!({ ...request, alert }))?.gaps).toEqual([
+      'alerting rules: Prometheus answered 404',
     ]);
   });
 
@@ -151,25 +236,26 @@ describe('a name from outside', () => {
   const withoutStrings = (query: string) => query.replace(/"(?:[^"\\\n]|\\.)*"/g, '""');
 
   it('changes nothing outside the strings of any query', () => {
-    const own = {
-      namings: [{ label: 'app' }],
-      render: (blanks) => fillPlaceholders('rate(m{$scope}[$window])', blanks),
-    };
+    const renderers = [
+      (scope: Matcher[]) => fillPlaceholders('rate(m{$scope}[$window])', scope, 1000),
+      (scope: Matcher[]) => narrowed('rate(m{a="b"}[$window]) / {"n.o"}', scope, 1000),
+    ];
     fc.assert(
-      fc.property(fc.constantFrom(own, ...presets()), name, name, (template, service, environment) => {
-        for (const naming of template.namings) {
-          const shape = (first: string, env: string) =>
-            withoutStrings(
-              template.render({
-                naming,
-                scope: [serviceMatcher(naming, [first, 'b']), ['env', '=', env]],
-                windowMs: 1000,
-              }),
-            );
-          expect(shape(service, environment)).toBe(shape('a', 'prod'));
-        }
+      fc.property(fc.constantFrom(...renderers), name, name, (render, service, environment) => {
+        const shape = (first: string, env: string) =>
+          withoutStrings(render([serviceMatcher({ label: 'app' }, [first, 'b']), ['env', '=', env]]));
+        expect(shape(service, environment)).toBe(shape('a', 'prod'));
       }),
-      { numRuns: 300 },
+    );
+  });
+
+  it('is read back from a query as it was written', () => {
+    fc.assert(
+      fc.property(name, (value) => {
+        expect(selectorsIn(narrowed('m', [['a', '=', value]], 1000))).toMatchObject([
+          { metric: 'm', matchers: [['a', '=', value]] },
+        ]);
+      }),
     );
   });
 
@@ -189,4 +275,27 @@ describe('a name from outside', () => {
       expect(error?.message).toContain('outside quotes');
     },
   );
+});
+
+it.each([
+  [
+    'rate(a[5m]) / rate(b[5m]) > 0.05',
+    { query: 'rate(a[5m]) / rate(b[5m])', worse: 'higher', threshold: 0.05 },
+  ],
+  ['(a{x=">"} >= 2) and on (job) (b > 1) # why', { query: 'a{x=">"}', worse: 'higher', threshold: 2 }],
+  ['up == 0', { query: 'up', worse: 'lower', threshold: 0 }],
+  ['0.99 > a unless b', { query: 'a', worse: 'lower', threshold: 0.99 }],
+  ['a > 0.8 * b', { query: 'a', worse: 'higher' }],
+  ['a > 1 or b > 2', { query: '(a) or (b)', worse: 'higher', threshold: 1 }],
+  ['count(a > 1)', { query: 'count(a > 1)' }],
+  ['a > bool 1', { query: 'a > bool 1' }],
+  ['WITH (f = a) f > 1', { query: 'WITH (f = a) f > 1' }],
+])('takes the threshold off %s', (rule, measure) => expect(withoutThreshold(rule)).toEqual(measure));
+
+it.each([
+  [{ requests: { failed: { code: '5..' } } }, 'expected duration or count'],
+  [{ requests: { count: 'a', match: { code: '(' } } }, 'expected a regular expression'],
+  [{ metrics: { depth: { query: 'sum(a', kind: 'other' } } }, 'expected PromQL'],
+])('refuses the profile %j', (mine, message) => {
+  expect(parse({ url: 'http://localhost', profiles: { mine } }).error?.message).toContain(message);
 });
