@@ -222,7 +222,7 @@ describe('a read', () => {
     const link = new URL(memory.origin!.link!);
     expect(link.origin + link.pathname).toBe('https://metrics.test/p/graph');
     expect(Object.fromEntries(link.searchParams)).toMatchObject({
-      'g0.expr': 'sum by (app) (process_resident_memory_bytes{app="cart"})',
+      'g0.expr': 'sum(process_resident_memory_bytes{app="cart"})',
       'g0.range_input': '900s',
       'g0.end_input': '2023-11-14 22:28:20',
     });
