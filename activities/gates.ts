@@ -1,7 +1,7 @@
 import type { Database } from '../db/database.ts';
-import { changeGates } from '../db/gates.ts';
+import { changeGates, closeGate, withdrawPending } from '../db/gates.ts';
 import { queueSignal } from '../db/outbox.ts';
-import type { Role } from '../domain/access.ts';
+import type { Principal } from '../domain/access.ts';
 import { Ballot, decide, type Ruling } from '../domain/decide.ts';
 import { InputError } from '../domain/errors.ts';
 import { explainIssues } from '../domain/validation.ts';
@@ -61,11 +61,8 @@ export function createGateActivities(dependencies: GateDependencies): GateActivi
     close_gate: (incidentId, id, status) =>
       changeGates(database, incidentId, (gates) => {
         const gate = gateWithId(gates, id);
-        if (gate.status !== 'pending') return { result: viewOf(gate) };
-        const closed = { ...gate, status };
-        const audit = { kind: 'decision', actor: 'sitrep', name: id, outcome: status, detail: {} } as const;
-        return { save: closed, audit, result: viewOf(closed) };
-      }),
+        return gate.status === 'pending' ? closeGate(gate, status) : { result: gate };
+      }).then(viewOf),
   };
 }
 
@@ -77,14 +74,18 @@ export function castBallot(
   { database, config, now }: Pick<GateDependencies, 'database' | 'config' | 'now'>,
   incidentId: string,
   given: Ballot,
-  { role, via }: { role: Role; via: 'signal' | 'api' | 'slack' },
+  { via, ...voter }: Omit<Principal, 'name'> & { via: 'signal' | 'api' | 'slack' },
 ): Promise<Ruling | undefined> {
   // The name is the point of the record, even when it is an email address.
   const ballot = { ...redactDeep(given, config.redactor), by: storable(given.by) };
-  return changeGates<Ruling | undefined>(database, incidentId, async (gates, transaction) => {
-    const gate = gates.find(({ id }) => id === ballot.id);
-    if (!gate) return { result: undefined };
-    const ruling = decide(gate, ballot, role, now());
+  return changeGates<Ruling | undefined>(database, incidentId, async (gates, transaction, status) => {
+    const stored = gates.find(({ id }) => id === ballot.id);
+    if (!stored) return { result: undefined };
+    // Closing withdraws what is pending, but release 0.1.0 could leave some behind.
+    const isLeftOver = status !== 'open' && stored.status === 'pending';
+    if (isLeftOver) await withdrawPending(transaction, incidentId);
+    const gate = isLeftOver ? { ...stored, status: 'withdrawn' as const } : stored;
+    const ruling = decide(gate, ballot, voter.role, now(), voter.makers);
     if (ruling.outcome === 'repeated') return { result: ruling };
 
     const { id, by, verdict, ...rest } = ballot;

@@ -1,20 +1,29 @@
 import { renderMarkdown } from '../analysis/brief/render.ts';
 import { closeIfIdle } from '../db/lifecycle.ts';
+import { hasNotes } from '../db/notes.ts';
 import { joinStorm, releaseFollowers } from '../db/storms.ts';
 import { InputError } from '../domain/errors.ts';
 import type { IncidentState } from '../domain/incident.ts';
-import { MINUTE } from '../domain/time.ts';
+import { lookInKey } from '../domain/step-key.ts';
+import { FOLLOWER_GRACE_MS, stormFinding } from '../domain/storm.ts';
 import { incidentOf } from './dependencies.ts';
 import type { GateDependencies } from './gates.ts';
 import { remember } from './remember.ts';
 import { type Wants, wantsOf } from './wants.ts';
 
-/** After a fix, a storm's alerts resolve one by one: Alertmanager sends changes every five minutes. */
-const FOLLOWER_GRACE_MS = 10 * MINUTE;
+/** Where an earlier run left off. The optional fields are missing from older histories. */
+interface Resumption {
+  details: string;
+  wants: Wants;
+  leadId: string | null;
+  hasSpoken?: boolean;
+  /** The look that made the current finding. */
+  findingLook?: number;
+}
 
 export interface LifecycleActivities {
   /** For a run that picks up an incident where an earlier one ended. Null when it has no brief. */
-  read_brief(incidentId: string): Promise<{ details: string; wants: Wants; leadId: string | null } | null>;
+  read_brief(incidentId: string): Promise<Resumption | null>;
   /** The incident's lead, or null when it leads itself. */
   join_storm(incidentId: string): Promise<string | null>;
   close_incident(incidentId: string): Promise<void>;
@@ -28,23 +37,25 @@ export function createLifecycleActivities({
 }: GateDependencies): LifecycleActivities {
   return {
     async read_brief(incidentId) {
-      const [latest, { leadId }] = await Promise.all([
+      const [latest, { leadId }, hasSpoken] = await Promise.all([
         store.latestBrief(incidentId),
         incidentOf(store, incidentId),
+        hasNotes(database, incidentId),
       ]);
-      return latest
-        ? { details: renderMarkdown(latest.brief), wants: wantsOf(config, latest.brief), leadId }
-        : null;
+      if (!latest) return null;
+      const { brief, key } = latest;
+      const findingLook = lookInKey(key);
+      return {
+        details: renderMarkdown(brief),
+        wants: wantsOf(config, brief),
+        leadId,
+        hasSpoken,
+        findingLook,
+      };
     },
     async join_storm(incidentId) {
       const brief = (await store.latestBrief(incidentId))?.brief;
-      const cause = (brief?.verdict === 'likely_cause' && brief.suspects[0]?.service) || null;
-      return joinStorm(
-        database,
-        incidentId,
-        { cause, onset: brief?.onset ?? null },
-        config.storms.onsetWindow,
-      );
+      return joinStorm(database, incidentId, stormFinding(brief), config.storms.onsetWindow);
     },
     async close_incident(incidentId) {
       await releaseFollowers(database, incidentId, FOLLOWER_GRACE_MS);

@@ -42,6 +42,8 @@ export interface Summary extends Outcome {
   wants: Wants;
   /** How the incident stands now. A run may have been started by old word, after the news that outdated it. */
   state: IncidentState | undefined;
+  /** How many looks it has had. A run that was reset knows of fewer. */
+  looks?: number;
 }
 
 /** The tools as the plan calls them. */
@@ -79,6 +81,7 @@ export function createPlanActivities(dependencies: Dependencies): PlanActivities
         details: renderMarkdown(data.brief),
         wants: wantsOf(dependencies.config, data.brief),
         state: await dependencies.store.stateOf(look.incidentId),
+        looks: await dependencies.store.countSteps(look.incidentId, ['create_incident_summary']),
       };
     },
   };

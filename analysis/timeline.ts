@@ -10,7 +10,7 @@ import { IsoTime } from '../domain/time.ts';
 
 export const Moment = z.object({
   time: IsoTime,
-  kind: z.enum(['deploy', 'onset', 'alert', 'brief', 'proposal', 'decision', 'change', 'closed']),
+  kind: z.enum(['deploy', 'onset', 'alert', 'brief', 'proposal', 'decision', 'change', 'closed', 'workflow']),
   text: z.string(),
 });
 export type Moment = z.infer<typeof Moment>;
@@ -37,6 +37,10 @@ const BY_HAND = new Map([
   ['opened', 'started this triage'],
   ['resolved', 'resolved the incident'],
   ['split', 'split it from its lead'],
+]);
+const RECOVERIES = new Map([
+  ['restarted', 'Sitrep started it again'],
+  ['stalled', 'It keeps stopping, so nothing is working on this incident. Look again to retry'],
 ]);
 const VERDICTS = new Map([
   ['approve', { action: 'approved', review: 'let the flagged run continue' }],
@@ -107,6 +111,9 @@ function alertMoments({ alerts, alertCount }: Happenings): Moment[] {
 }
 
 function deedMoment({ time, kind, actor, name, outcome, detail }: Deed, gates: Gate[]): Moment | undefined {
+  const recovery = name === 'workflow' && RECOVERIES.get(outcome);
+  if (recovery) return { time, kind: 'workflow', text: `The workflow ${String(detail.why)}. ${recovery}` };
+
   const gate = gates.find(({ id }) => id === name);
   if (!gate) {
     const did = name === 'incident' && BY_HAND.get(outcome);

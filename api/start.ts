@@ -4,6 +4,7 @@ import type { ApiParts } from './app.ts';
 import { drain } from './drain.ts';
 import { createIntake } from './intake.ts';
 import { startOutbox } from './outbox.ts';
+import { startReconciler } from './reconciler/reconciler.ts';
 import { createServer } from './server.ts';
 import { connectWorkflows } from './temporal.ts';
 
@@ -21,6 +22,7 @@ export async function startApi(
   const { config, database, log } = parts;
   const workflows = await connectWorkflows(config, plugin, log);
   const outbox = startOutbox(database, workflows, log);
+  const reconciler = startReconciler({ config, database, log, runs: workflows.runs });
   const app = await createServer({
     ...parts,
     workflows,
@@ -29,7 +31,7 @@ export async function startApi(
   });
   const stop = async (): Promise<void> => {
     await drain(app);
-    await outbox.stop();
+    await Promise.all([outbox.stop(), reconciler.stop()]);
     await workflows.close();
   };
 

@@ -11,10 +11,11 @@ import type { Config } from '../config/load.ts';
 import { temporalConnection } from '../config/temporal.ts';
 import type { OutboxEntry } from '../db/outbox.ts';
 import { messageOf } from '../domain/errors.ts';
-import { subjectOf } from '../domain/incident.ts';
+import { type IncidentState, subjectOf } from '../domain/incident.ts';
 import { SECOND } from '../domain/time.ts';
 import type { incident } from '../workflows/incident.ts';
 import { incidentChangedSignal, searchAttributes } from '../workflows/messages.ts';
+import { type Runs, runsIn } from './reconciler/runs.ts';
 
 export const CALL_DEADLINE_MS = 5 * SECOND;
 /** A worker's long poll lasts a minute, so a live one has been seen within this time. */
@@ -37,6 +38,7 @@ export interface Workflows {
   /** Tells an incident's workflow how it stands, starting the workflow if need be. Safe to repeat. */
   notify(entry: OutboxEntry): Promise<void>;
   hasWorker(): Promise<boolean>;
+  runs: Runs;
   close(): Promise<void>;
 }
 
@@ -81,7 +83,7 @@ export async function connectWorkflows(
     { name, payload }: Message,
     searchable: boolean,
   ): Promise<unknown> => {
-    const { id, version, status, severity, service, looks } = entry;
+    const { id, severity, service, looks, unfinished } = entry;
     const timing = { lookAgainAfterMs: config.triage.lookAgainAfter, idleAfterMs: config.triage.idleAfter };
     const attributes = [
       { key: searchAttributes.state, value: 'triaging' },
@@ -92,7 +94,7 @@ export async function connectWorkflows(
       client.workflow.signalWithStart<typeof incident, [unknown]>('incident', {
         workflowId: entry.workflowId,
         taskQueue,
-        args: [{ incidentId: id, timing, state: { version, status, severity }, looks }],
+        args: [{ incidentId: id, timing, state: stateIn(entry), looks, unfinished }],
         signal: name,
         signalArgs: [payload],
         staticSummary: escapeMarkdown(subjectOf(entry)),
@@ -118,13 +120,14 @@ export async function connectWorkflows(
 
   return {
     async notify(entry) {
-      const { version, status, severity, looks, signals } = entry;
+      const { status, looks, signals } = entry;
       // A run that has ended needs no second word that its incident is closed.
       const tell = status === 'open' || looks === 0 ? startOrSignal : signalIfRunning;
-      await tell(entry, { name: incidentChangedSignal.name, payload: { version, status, severity } });
+      await tell(entry, { name: incidentChangedSignal.name, payload: stateIn(entry) });
       for (const signal of signals) await startOrSignal(entry, signal);
     },
     hasWorker: () => hasWorker(connection, config.temporal),
+    runs: runsIn(client),
     close: () => connection.close(),
   };
 }
@@ -143,6 +146,10 @@ export async function hasWorker(
   return pollers.some(
     ({ lastAccessTime }) => Date.now() - Number(lastAccessTime?.seconds) * SECOND < POLLER_FRESH_MS,
   );
+}
+
+function stateIn({ version, status, severity, reopenings }: OutboxEntry): IncidentState {
+  return { version, status, severity, reopenings };
 }
 
 function grpcCode(error: unknown): number {

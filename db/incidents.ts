@@ -6,13 +6,15 @@ export const INCIDENT_COLUMNS = `id, status, title, summary, service, environmen
   workflow_id AS "workflowId", started_at AS "startedAt", opened_at AS "openedAt", closed_at AS "closedAt",
   lead_id AS "leadId"`;
 
+export const STATE_COLUMNS = 'version, status, severity, reopenings';
+
 export async function findIncident(database: Queryable, id: string): Promise<Incident | undefined> {
   return (await database.query<Incident>(`SELECT ${INCIDENT_COLUMNS} FROM incidents WHERE id = $1`, [id]))[0];
 }
 
 export async function stateOf(database: Queryable, id: string): Promise<IncidentState | undefined> {
   return (
-    await database.query<IncidentState>('SELECT version, status, severity FROM incidents WHERE id = $1', [id])
+    await database.query<IncidentState>(`SELECT ${STATE_COLUMNS} FROM incidents WHERE id = $1`, [id])
   )[0];
 }
 

@@ -5,6 +5,7 @@ import { groupBy } from '../domain/group-by.ts';
 import { type NewIncident, newIncident } from '../domain/incident.ts';
 import { type Episode, planIntake } from '../domain/intake.ts';
 import type { Database, Queryable } from './database.ts';
+import { withdrawPending } from './gates.ts';
 
 /** Groups share this many locks, so that a body naming thousands of services cannot fill Postgres's lock table. */
 const LOCK_BUCKETS = 256;
@@ -54,14 +55,15 @@ export function storeArrivals(
 
     const { opening, adding, ending, heard } = writes;
     const rows = [opening, adding, ending];
-    await Promise.all([
+    const [, closedWithGates] = await Promise.all([
       rows.some(({ length }) => length > 0) &&
         transaction.query(
           WRITE_ALERTS,
           rows.map((some) => JSON.stringify(some)),
         ),
-      transaction.query(SETTLE_INCIDENTS, [JSON.stringify(heard)]),
+      transaction.query<{ id: string }>(SETTLE_INCIDENTS, [JSON.stringify(heard)]),
     ]);
+    for (const { id } of closedWithGates) await withdrawPending(transaction, id);
     return incidents;
   });
 }
@@ -179,11 +181,14 @@ const SETTLE_INCIDENTS = `
       last_heard_at = now(),
       severity = heard.severity,
       started_at = coalesce("restartedAt", started_at),
+      reopenings = reopenings + ("restartedAt" IS NOT NULL)::int,
       version = version + (changed OR over)::int,
       status = CASE WHEN over THEN 'resolved' ELSE 'open' END,
       closed_at = CASE WHEN over THEN now() END
     FROM heard WHERE incidents.id = heard.id
-    RETURNING incidents.id, version, traceparent, changed OR over AS news
+    RETURNING incidents.id, version, traceparent, over, changed OR over AS news
+  ), queued AS (
+    INSERT INTO outbox (incident_id, version, traceparent) SELECT id, version, traceparent FROM settled WHERE news
+    ON CONFLICT (incident_id) DO UPDATE SET version = excluded.version
   )
-  INSERT INTO outbox (incident_id, version, traceparent) SELECT id, version, traceparent FROM settled WHERE news
-  ON CONFLICT (incident_id) DO UPDATE SET version = excluded.version`;
+  SELECT id FROM settled WHERE over AND (SELECT true FROM gates WHERE incident_id = settled.id AND status = 'pending' LIMIT 1)`;

@@ -2,6 +2,8 @@ import type { Alert } from '../domain/alert.ts';
 import { type IncidentState, newIncident } from '../domain/incident.ts';
 import { appendAudit } from './audit.ts';
 import type { Database, Queryable } from './database.ts';
+import { withdrawPending } from './gates.ts';
+import { STATE_COLUMNS } from './incidents.ts';
 import { newId } from './intake.ts';
 import { queueNews } from './outbox.ts';
 
@@ -63,22 +65,26 @@ export function resolveByHand(database: Database, id: string, by: string): Promi
       outcome: 'resolved',
       detail: {},
     });
+    await withdrawPending(transaction, id);
   });
 }
 
 /** Closes an incident of which nothing has been heard for `idleMs`. Returns how it then stands. */
 export async function closeIfIdle(
-  database: Queryable,
+  database: Database,
   id: string,
   idleMs: number,
 ): Promise<(IncidentState & { quietMs: number }) | undefined> {
-  await database.query(
-    `UPDATE incidents SET status = 'idle', closed_at = now(), version = version + 1
-     WHERE id = $1 AND status = 'open' AND last_heard_at <= now() - $2 * interval '1 ms'`,
-    [id, idleMs],
-  );
+  await database.transaction(async (transaction) => {
+    const closed = await transaction.query(
+      `UPDATE incidents SET status = 'idle', closed_at = now(), version = version + 1
+       WHERE id = $1 AND status = 'open' AND last_heard_at <= now() - $2 * interval '1 ms' RETURNING id`,
+      [id, idleMs],
+    );
+    if (closed.length > 0) await withdrawPending(transaction, id);
+  });
   const [state] = await database.query<IncidentState & { quietMs: number }>(
-    `SELECT version, status, severity, extract(epoch FROM now() - last_heard_at)::float8 * 1000 AS "quietMs"
+    `SELECT ${STATE_COLUMNS}, extract(epoch FROM now() - last_heard_at)::float8 * 1000 AS "quietMs"
      FROM incidents WHERE id = $1`,
     [id],
   );

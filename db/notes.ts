@@ -41,6 +41,10 @@ export async function listNotes(
   return new Map(records.map((record) => [record.key, record]));
 }
 
+export async function hasNotes(database: Queryable, incidentId: string): Promise<boolean> {
+  return (await database.query('SELECT FROM notes WHERE incident_id = $1 LIMIT 1', [incidentId])).length > 0;
+}
+
 /** The note that one of these destinations knows as `ref`. */
 export async function findNote(
   database: Queryable,

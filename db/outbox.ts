@@ -1,3 +1,4 @@
+import { UNFINISHED } from '../domain/gate.ts';
 import type { Incident } from '../domain/incident.ts';
 import type { Queryable } from './database.ts';
 import { INCIDENT_COLUMNS } from './incidents.ts';
@@ -8,10 +9,12 @@ const QUEUE = `INSERT INTO outbox (incident_id, version) SELECT id, version FROM
 
 export interface OutboxEntry extends Incident {
   version: number;
+  reopenings: number;
   attempts: number;
   traceparent: string | null;
   /** How many looks the incident has had, in all its runs. */
   looks: number;
+  unfinished: { actions: boolean; questions: string[] };
   signals: { id: number; name: string; payload: unknown }[];
 }
 
@@ -46,12 +49,18 @@ export function claimOutbox(database: Queryable, limit: number, leaseMs: number)
        WHERE incident_id IN (SELECT incident_id FROM due)
        RETURNING incident_id, attempts, traceparent
      )
-     SELECT ${INCIDENT_COLUMNS}, version, attempts, traceparent,
+     SELECT ${INCIDENT_COLUMNS}, version, reopenings, attempts, traceparent,
        (SELECT count(*) FROM steps WHERE incident_id = incidents.id AND name = 'create_incident_summary') AS looks,
+       json_build_object(
+         'actions', EXISTS (SELECT FROM gates WHERE incident_id = incidents.id AND status = ANY($3)),
+         'questions', ARRAY(
+           SELECT key FROM steps asked WHERE incident_id = incidents.id AND name = 'question' AND NOT EXISTS (
+             SELECT FROM steps WHERE incident_id = incidents.id AND name = 'answer' AND input->>'question' = asked.key)
+           ORDER BY position)) AS unfinished,
        (SELECT coalesce(json_agg(queued ORDER BY id), '[]') FROM outbox_signals queued
         WHERE incident_id = incidents.id) AS signals
      FROM claimed JOIN incidents ON id = incident_id`,
-    [limit, leaseMs],
+    [limit, leaseMs, UNFINISHED],
   );
 }
 

@@ -7,6 +7,8 @@ export type Role = z.infer<typeof Role>;
 export interface Principal {
   name: string;
   role: Role;
+  /** For a stored token: whoever made it, and whoever made theirs. */
+  makers?: string[];
 }
 
 const INCLUDES: Record<Role, Role[]> = {

@@ -21,8 +21,11 @@ export type Ruling =
   | { outcome: 'recorded' | 'repeated'; gate: Gate }
   | { outcome: 'forbidden' | 'refused'; gate: Gate; why: string };
 
-/** The rules of a gate. The first decision wins, and a second click changes nothing. */
-export function decide(gate: Gate, ballot: Ballot, role: Role, now: number): Ruling {
+/**
+ * The rules of a gate. The first decision wins, and a second click changes nothing.
+ * `makers` have seen the token that the ballot came with, so any of them may have cast it.
+ */
+export function decide(gate: Gate, ballot: Ballot, role: Role, now: number, makers: string[] = []): Ruling {
   const refuse = (why: string): Ruling => ({ outcome: 'refused', gate, why });
   const verdict = VERDICTS[ballot.verdict];
 
@@ -45,7 +48,14 @@ export function decide(gate: Gate, ballot: Ballot, role: Role, now: number): Rul
   if (now >= Date.parse(gate.expiresAt)) return refuse('It is expired');
 
   const { by, reason = null, hint = null } = ballot;
-  const decisions = [...gate.decisions, { verdict, by, reason, hint, digest: gate.digest, at: toIso(now) }];
+  const counted = gate.decisions.flatMap((earlier) => [earlier.by, ...(earlier.makers ?? [])]);
+  const twice = [by, ...makers].find((name) => counted.some((other) => samePerson(name, other)));
+  if (verdict === 'approve' && twice !== undefined) {
+    return refuse(`${twice} and the tokens that they made count once: someone else must approve`);
+  }
+
+  const decision = { verdict, by, ...(makers.length > 0 && { makers }), reason, hint };
+  const decisions = [...gate.decisions, { ...decision, digest: gate.digest, at: toIso(now) }];
   const enough = decisions.length >= gate.policy.approvals;
   const status = verdict === 'reject' ? 'rejected' : enough ? 'approved' : 'pending';
   return { outcome: 'recorded', gate: { ...gate, decisions, status } };

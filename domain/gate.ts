@@ -8,6 +8,8 @@ import { IsoTime } from './time.ts';
 const Decision = z.object({
   verdict: z.enum(['approve', 'reject']),
   by: z.string(),
+  /** For a stored token: whoever made it, and whoever made theirs. */
+  makers: z.array(z.string()).optional(),
   reason: z.string().nullable(),
   /** For the model, when a flagged run continues. */
   hint: z.string().nullable(),
@@ -32,6 +34,8 @@ export const GateStatus = z.enum([
   'unknown',
 ]);
 export type GateStatus = z.infer<typeof GateStatus>;
+
+export const UNFINISHED: GateStatus[] = ['pending', 'approved', 'running'];
 
 const Common = z.object({
   /** Such as `rollback-1`; unique within its incident. */
@@ -104,6 +108,7 @@ export const GateView = Common.pick({
   /** Enough to decide on from Temporal UI: what will be sent and how to undo it, or why the run was flagged. */
   about: z.array(z.string()),
   approvalsNeeded: z.number(),
+  proposedBy: z.string().optional(),
   hint: z.string().nullable(),
 });
 export type GateView = z.infer<typeof GateView>;
@@ -128,6 +133,7 @@ export function viewOf(gate: Gate): GateView {
     expiresAt,
     about,
     approvalsNeeded,
+    ...(gate.kind === 'action' && { proposedBy: gate.proposedBy }),
     hint: decisions.at(-1)?.hint ?? null,
   };
 }

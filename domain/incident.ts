@@ -63,5 +63,11 @@ export function subjectOf({
 }
 
 /** How Postgres tells a workflow what its incident looks like now. A higher version is newer. */
-export const IncidentState = z.object({ version: z.number(), status: IncidentStatus, severity: Severity });
+export const IncidentState = z.object({
+  version: z.number(),
+  status: IncidentStatus,
+  severity: Severity,
+  /** Shows a closing and reopening that fell between two messages. */
+  reopenings: z.number().optional(),
+});
 export type IncidentState = z.infer<typeof IncidentState>;

@@ -4,3 +4,8 @@ import type { Look } from './tools.ts';
 export function stepKey({ look }: Look, name: string): string {
   return `look-${look}/${name}`;
 }
+
+export function lookInKey(key: string): number | undefined {
+  const [, look] = /^look-(\d+)\//.exec(key) ?? [];
+  return look === undefined ? undefined : Number(look);
+}

@@ -56,6 +56,8 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
     maxCachedWorkflows: 500,
     // A read holds its telemetry while it runs, and more at once than this only queue for the one thread.
     maxConcurrentActivityTaskExecutions: 40,
+    // A run that does not replay would hang for good. Failed, it is started afresh from Postgres by the reconciler.
+    workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
     shutdownGraceTime: '10 seconds',
   });
 

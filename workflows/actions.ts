@@ -1,4 +1,4 @@
-import { sleep } from '@temporalio/workflow';
+import { patched, sleep } from '@temporalio/workflow';
 import { messageOf } from '../domain/errors.ts';
 import type { GateView } from '../domain/gate.ts';
 import { passGate } from './gates.ts';
@@ -36,14 +36,17 @@ async function carryOut(run: Run, proposal: GateView, isMoot: () => boolean): Pr
 }
 
 /** Proposes to undo the deploy that the brief implicates. The proposal falls when a later brief no longer does. */
-export async function proposeRollback(run: Run): Promise<void> {
-  const { wants, leadId } = run.progress;
-  const proposal =
-    wants.rollback && leadId === null
-      ? await step('Propose a rollback', BRIEFLY).propose_rollback(run.incidentId)
-      : null;
-  run.progress.rollbackId = proposal?.id;
-  if (proposal) pursue(run, proposal, () => run.progress.rollbackId !== proposal.id);
+export function proposeRollback(run: Run): Promise<void> {
+  return run.exclusively('rollback', async () => {
+    const { wants, leadId } = run.progress;
+    const proposal =
+      wants.rollback && leadId === null
+        ? await step('Propose a rollback', BRIEFLY).propose_rollback(run.incidentId)
+        : null;
+    run.progress.rollbackId = proposal?.id;
+    run.rollbackChecks += 1;
+    if (proposal) pursue(run, proposal, () => run.progress.rollbackId !== proposal.id);
+  });
 }
 
 /** For what a person has proposed, and what an earlier run left unfinished. */
@@ -51,6 +54,19 @@ export async function pursueUnfinished(run: Run): Promise<void> {
   const unfinished = await despiteOutages(() =>
     step('Take up proposals').list_unfinished_actions(run.incidentId),
   );
-  for (const proposal of unfinished) pursue(run, proposal);
+  for (const proposal of unfinished) {
+    // A reset can drop the signal of a decision.
+    const missedDecision = run.gates.get(proposal.id)?.status === 'pending' && proposal.status !== 'pending';
+    if (missedDecision && patched('take-up-decisions')) run.gates.set(proposal.id, proposal);
+    pursue(run, proposal, mootWhenOutdated(run, proposal));
+  }
   run.changed();
+}
+
+/** What code or the model proposed falls with the finding, whichever run sees it through. A person's does not. */
+function mootWhenOutdated(run: Run, { id, proposedBy }: GateView): () => boolean {
+  const { rollbackChecks, findingLook } = run;
+  if (proposedBy === 'sitrep')
+    return () => run.rollbackChecks > rollbackChecks && run.progress.rollbackId !== id;
+  return () => proposedBy === 'model' && run.findingLook > findingLook;
 }

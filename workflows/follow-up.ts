@@ -6,18 +6,20 @@ import { reason } from './reasoning.ts';
 import type { Run } from './run.ts';
 
 /** What follows from a new finding. In a storm, only the lead incident tells people, asks a model and proposes. */
-export async function followUp(run: Run): Promise<void> {
-  const { incidentId, progress, findingLook } = run;
+export function followUp(run: Run): Promise<void> {
   run.needsLead = false;
-  progress.leadId = await chore('Join a lead incident with the same cause', (activities) =>
-    activities.join_storm(incidentId),
-  );
-  run.changed();
-  if (progress.leadId === null) run.start(() => reason(run, findingLook));
-  await proposeRollback(run);
+  return run.exclusively('join', async () => {
+    const { incidentId, progress, findingLook } = run;
+    progress.leadId = await chore('Join a lead incident with the same cause', (activities) =>
+      activities.join_storm(incidentId),
+    );
+    run.changed();
+    if (progress.leadId === null) run.start(() => reason(run, findingLook));
+    run.start(() => proposeRollback(run));
+  });
 }
 
-/** A person split this incident from its lead, or the lead has closed while this one has not. */
+/** A person split this incident from its lead, or the lead has closed or found another cause. */
 export async function regroup(run: Run, message: unknown): Promise<void> {
   const afterMs = Number(fieldOf(message, 'afterMs'));
   if (

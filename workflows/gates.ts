@@ -1,10 +1,11 @@
-import { condition, setHandler } from '@temporalio/workflow';
+import { condition, patched, setHandler } from '@temporalio/workflow';
 import type { GateView } from '../domain/gate.ts';
 import { decideSignal, pendingQuery } from './messages.ts';
 import { despiteOutages, step } from './proxies.ts';
 import type { Run } from './run.ts';
 
-export function acceptDecisions(run: Run): void {
+/** `takeUp` gets an approved change that no task knows of: the answer of the activity that proposed it was lost. */
+export function acceptDecisions(run: Run, takeUp: (approved: GateView) => void): void {
   setHandler(pendingQuery, () => run.pending, { description: 'What is waiting for a person.' });
 
   // One at a time, so that the first decision in the history is the one that wins.
@@ -17,6 +18,8 @@ export function acceptDecisions(run: Run): void {
     const known = run.gates.get(gate.id);
     if (!known) run.decided.set(gate.id, gate);
     else if (known.status === 'pending') run.gates.set(gate.id, gate);
+    if (!known && gate.kind === 'action' && gate.status === 'approved' && patched('take-up-decisions'))
+      takeUp(gate);
     run.changed();
   };
 
@@ -37,12 +40,13 @@ export function acceptDecisions(run: Run): void {
 /** Waits until a gate is decided, expires or has become moot, and returns it as it then stands. */
 export async function passGate(run: Run, opened: GateView, isMoot: () => boolean): Promise<GateView> {
   const { id, expiresAt } = opened;
+  const { reopenings } = run;
   const current = (): GateView => run.gates.get(id) ?? opened;
   run.gates.set(id, (opened.status === 'pending' && run.decided.get(id)) || opened);
   run.changed();
 
   const woken = await condition(
-    () => current().status !== 'pending' || !run.isOpen || isMoot(),
+    () => current().status !== 'pending' || !run.isOpen || run.reopenings > reopenings || isMoot(),
     Math.max(1, Date.parse(expiresAt) - Date.now()),
     { summary: `Wait for a person to decide on ${id}` },
   );

@@ -1,6 +1,6 @@
 import { CancellationScope, condition, continueAsNew, setHandler, workflowInfo } from '@temporalio/workflow';
 import type { IncidentStatus } from '../domain/incident.ts';
-import { proposeRollback, pursueUnfinished } from './actions.ts';
+import { proposeRollback, pursue, pursueUnfinished } from './actions.ts';
 import { followUp, regroup } from './follow-up.ts';
 import { acceptDecisions } from './gates.ts';
 import {
@@ -17,11 +17,13 @@ import { acceptQuestions } from './reasoning.ts';
 import { Run } from './run.ts';
 
 /** One incident, from its first alert until all have resolved or gone quiet. */
-export async function incident(input: IncidentInput): Promise<IncidentStatus> {
+export async function incident({ unfinished, ...input }: IncidentInput): Promise<IncidentStatus> {
   const run = new Run(input);
   const { progress } = run;
-  if (progress.details === null && progress.looks > 0) await resume(run);
-  listen(run);
+  const isResumed = progress.details === null && progress.looks > 0;
+  if (isResumed) await resume(run);
+  if (unfinished?.actions && !(isResumed && run.isOpen)) run.start(() => pursueUnfinished(run));
+  listen(run, unfinished?.questions);
   sendNotes(run);
   run.changed();
 
@@ -59,6 +61,14 @@ async function look(run: Run): Promise<void> {
     triage(planActivities, { incidentId, look: number, budgetFrom }),
   );
 
+  if ((summary.looks ?? 0) > number) {
+    // The run was reset, and has been handed the stored result of an old look.
+    progress.looks = summary.looks ?? number;
+    run.hear(summary.state);
+    await resume(run);
+    return run.changed();
+  }
+
   const pause = progress.pausesMs.shift();
   progress.looks = number;
   progress.nextLookAt = pause === undefined ? null : Date.now() + pause;
@@ -93,16 +103,22 @@ async function watch(run: Run): Promise<void> {
   run.hear(current);
 }
 
-/** Takes up an incident whose last run has ended: it opened again, or a person asks something of it. */
+/** Takes up an incident whose last run has ended: it opened again, a person asks something of it, or that run died. */
 async function resume(run: Run): Promise<void> {
-  const brief = await despiteOutages(() => step('Take up the incident again').read_brief(run.incidentId));
-  Object.assign(run.progress, brief);
+  const stored = await despiteOutages(() => step('Take up the incident again').read_brief(run.incidentId));
+  const { findingLook, ...progress } = stored ?? {};
+  Object.assign(run.progress, progress);
   if (!run.isOpen) return;
   run.startOver();
+  if (findingLook !== undefined) {
+    // What follows from the finding may have been cut short. Its finished steps are stored, and cost nothing again.
+    run.findingLook = findingLook;
+    run.needsLead = true;
+  }
   run.start(() => pursueUnfinished(run));
 }
 
-function listen(run: Run): void {
+function listen(run: Run, unanswered?: string[]): void {
   const description = 'Sitrep sends this itself.';
   setHandler(incidentChangedSignal, (news) => run.hear(news), { description });
   setHandler(actionsChangedSignal, () => run.start(() => pursueUnfinished(run)), { description });
@@ -110,8 +126,8 @@ function listen(run: Run): void {
     description: 'Run the plan once more.',
   });
   setHandler(regroupSignal, (message) => run.start(() => regroup(run, message)), { description });
-  acceptDecisions(run);
-  acceptQuestions(run);
+  acceptDecisions(run, (approved) => pursue(run, approved));
+  acceptQuestions(run, unanswered);
 }
 
 /** Tasks cannot be carried over, and each has a deadline of its own. */

@@ -12,6 +12,8 @@ export interface IncidentInput {
   state: IncidentState;
   /** More than none when a closed incident is taken up again. */
   looks: number;
+  /** What waits in Postgres as the run starts. The run that was told of it may have died. */
+  unfinished?: { actions: boolean; questions: string[] };
   /** The run continues as new once its history is longer. Default 1,000. */
   maxHistoryEvents?: number;
   /** What a run hands to the next when it continues as new. */
@@ -31,6 +33,8 @@ export interface Progress {
   idleCheckAt: number;
   /** The incident that speaks for this one; null when it speaks for itself, and unset while that is being found. */
   leadId?: string | null;
+  /** Whether notes have gone out, which must be kept true even under a lead. */
+  hasSpoken?: boolean;
   /** The proposal to undo the deploy that the current brief implicates. */
   rollbackId?: string;
   /** The key of the last check whose flag was put to a person. */

@@ -14,7 +14,6 @@ const PERSISTENTLY = {
 /** Tells the configured destinations whatever is new. Each has a task of its own, so none waits for another. */
 export function sendNotes(run: Run): void {
   const { incidentId, progress } = run;
-  let hasSpoken = false;
   let lanes: (() => void)[] | undefined;
   const wakeLanes = oneAtATime(run, async () => {
     lanes ??= (await despiteOutages(() => step('Find where notes go').list_destinations(incidentId))).map(
@@ -26,8 +25,8 @@ export function sendNotes(run: Run): void {
   run.onNews = () => {
     if (!progress.wants.notes || progress.details === null || progress.leadId === undefined) return;
     // In a storm only the lead speaks. One that spoke before it joined must still say where to look now.
-    hasSpoken ||= progress.leadId === null;
-    if (hasSpoken) wakeLanes();
+    progress.hasSpoken ||= progress.leadId === null;
+    if (progress.hasSpoken) wakeLanes();
   };
 }
 

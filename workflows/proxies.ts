@@ -4,6 +4,7 @@ import {
   ApplicationFailure,
   isCancellation,
   log,
+  patched,
   proxyActivities,
   proxyLocalActivities,
   sleep,
@@ -41,13 +42,15 @@ export const planActivities: PlanActivities = {
 };
 
 /**
- * For quick work on Postgres alone that every incident needs. As a local activity it spares Temporal two round
- * trips, but it holds up the workflow meanwhile, so it gets one short try before it runs as any other.
+ * For work on Postgres alone that every incident needs. Release 0.1.0 tried it as a local activity first, and only
+ * its histories still do. Replay hands over together what arrived one by one beside a local activity, so tasks that
+ * overlap one can go on in another order.
  */
 export async function chore<Result>(
   summary: string,
   work: (activities: Activities) => Promise<Result>,
 ): Promise<Result> {
+  if (patched('no-local-activities')) return despiteOutages(() => work(step(summary)));
   try {
     return await work(proxyLocalActivities<Activities>({ ...AT_ONCE, summary }));
   } catch (error) {

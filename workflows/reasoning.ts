@@ -45,14 +45,15 @@ export async function reason(run: Run, look: number): Promise<void> {
   if (proposal) pursue(run, proposal, isMoot);
 }
 
-export function acceptQuestions(run: Run): void {
+export function acceptQuestions(run: Run, unanswered: string[] = []): void {
+  for (const id of unanswered) run.start(() => answer(run, id));
   setHandler(
     questionAskedSignal,
     (message: unknown) => {
       const id = fieldOf(message, 'id');
       if (typeof id !== 'string' || !/^question-\w{1,40}$/.test(id))
         return log.warn('Ignored a malformed question');
-      run.start(() => answer(run, id));
+      if (!unanswered.includes(id)) run.start(() => answer(run, id));
     },
     { description: 'Sitrep sends this itself.' },
   );

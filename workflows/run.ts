@@ -1,4 +1,4 @@
-import { isCancellation, log } from '@temporalio/workflow';
+import { condition, isCancellation, log, patched } from '@temporalio/workflow';
 import { messageOf } from '../domain/errors.ts';
 import type { GateView } from '../domain/gate.ts';
 import type { IncidentState } from '../domain/incident.ts';
@@ -24,9 +24,14 @@ export class Run {
   findingLook: number;
   lookRequested = false;
   needsLead = false;
+  /** How often this run has heard that the incident opened again, even if it missed the closing. */
+  reopenings = 0;
+  /** How often this run has settled which rollback, if any, the brief calls for. */
+  rollbackChecks = 0;
   /** Called whenever there is something new to tell people. */
   onNews: () => void = () => {};
   #tasks = 0;
+  readonly #locks = new Set<string>();
 
   constructor({ incidentId, timing, state, looks, maxHistoryEvents, progress }: IncidentInput) {
     this.maxHistoryEvents = maxHistoryEvents ?? MAX_HISTORY_EVENTS;
@@ -67,11 +72,21 @@ export class Run {
       .finally(() => (this.#tasks -= 1));
   }
 
+  /** One at a time for each name: answers that overlap can come out of order, and the stale one would stand. */
+  async exclusively(name: string, work: () => Promise<void>): Promise<void> {
+    while (this.#locks.has(name) && patched('one-follow-up-at-a-time'))
+      await condition(() => !this.#locks.has(name));
+    this.#locks.add(name);
+    await work().finally(() => this.#locks.delete(name));
+  }
+
   /** Word of a change can come twice, late, or typed by hand. */
   hear(news: unknown): void {
     if (!isState(news) || news.version <= this.state.version) return;
+    const hasReopened = (news.reopenings ?? 0) > (this.state.reopenings ?? Infinity);
+    if (hasReopened) this.reopenings += 1;
     // An incident that opens again may have a new cause, and gets its looks anew.
-    if (news.status === 'open' && !this.isOpen) this.startOver();
+    if (news.status === 'open' && (hasReopened || !this.isOpen)) this.startOver();
     this.state = news;
     this.changed();
   }
@@ -79,7 +94,7 @@ export class Run {
   startOver(): void {
     this.lookRequested = true;
     // The lead that spoke for it last time may have closed since.
-    this.needsLead = typeof this.progress.leadId === 'string';
+    this.needsLead ||= typeof this.progress.leadId === 'string';
     this.progress.pausesMs = [...this.timing.lookAgainAfterMs];
   }
 

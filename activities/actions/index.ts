@@ -1,10 +1,17 @@
 import { listGates } from '../../db/gates.ts';
 import { InputError, SourceError } from '../../domain/errors.ts';
-import { type Action, type GateStatus, type GateView, type Recovery, viewOf } from '../../domain/gate.ts';
+import {
+  type Action,
+  type GateStatus,
+  type GateView,
+  type Recovery,
+  UNFINISHED,
+  viewOf,
+} from '../../domain/gate.ts';
 import { incidentOf } from '../dependencies.ts';
 import { checkRecovery } from './check-recovery.ts';
 import { execute, giveUp } from './execute.ts';
-import { type ActionDependencies, propose, proposeRollback, type Suggestion, UNFINISHED } from './propose.ts';
+import { type ActionDependencies, propose, proposeRollback, type Suggestion } from './propose.ts';
 
 export interface Execution {
   status: GateStatus;

@@ -9,7 +9,7 @@ import { listAlerts } from '../../db/incidents.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { InputError } from '../../domain/errors.ts';
 import { parseInput } from '../../domain/validation.ts';
-import { type Action, type Gate, type GateStatus, Parameters } from '../../domain/gate.ts';
+import { type Action, type Gate, Parameters, UNFINISHED } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { redactDeep } from '../../domain/redact.ts';
 import { clip, oneLine } from '../../domain/text.ts';
@@ -22,8 +22,6 @@ import { newestDeploy } from './newest-deploy.ts';
 
 const MAX_ALERTS = 500;
 const MAX_WHY = 1000;
-
-export const UNFINISHED: GateStatus[] = ['pending', 'approved', 'running'];
 
 export type ActionDependencies = GateDependencies & { actions: ConfiguredAction[] };
 
@@ -82,7 +80,8 @@ export async function propose(
     signal: dependencies.attempt().signal,
   });
 
-  return changeGates(database, incident.id, async (gates, transaction) => {
+  return changeGates(database, incident.id, async (gates, transaction, status) => {
+    if (status !== 'open') throw new InputError(`The incident is ${status}`);
     const raced = twinAmong(gates);
     if (raced) return { result: raced };
     const proposal: Omit<Action, 'digest'> = {

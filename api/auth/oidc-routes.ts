@@ -6,7 +6,7 @@ import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
 import { cookiesFor } from './cookies.ts';
 import { localPath } from './origin.ts';
-import { personIn } from './people.ts';
+import { missingClaims, personIn } from './people.ts';
 import { Challenge, Provider } from './provider.ts';
 
 /** Time enough to find a second factor. */
@@ -58,7 +58,12 @@ export function oidcRoutes(app: App, { config: { auth, server }, database, log }
     const name = await settleName(database, { issuer: String(iss), subject, name: person.name });
     if (!(await app.sessions.start(reply, { ...person, name }))) {
       log.warn({ name, hasVerifiedEmail: person.email !== null }, 'someone with no role was refused');
-      throw new HttpError(403, `${name} has no role here. An admin can give one in auth.oidc.roles`);
+      const told = [
+        `${name} has no role here`,
+        ...missingClaims(claims, oidc),
+        'An admin can give one in auth.oidc.roles',
+      ];
+      throw new HttpError(403, told.join('. '));
     }
     return reply.redirect(localPath(attempt.next), 303);
   });

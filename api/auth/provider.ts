@@ -49,7 +49,8 @@ export class Provider {
     if (!claims) throw new Error('the provider sent no ID token');
 
     const isComplete =
-      'email_verified' in claims && claimAt(claims, this.#settings.groupsClaim) !== undefined;
+      ('email_verified' in claims || 'xms_edov' in claims) &&
+      claimAt(claims, this.#settings.groupsClaim) !== undefined;
     if (isComplete || !provider.serverMetadata().userinfo_endpoint) return [claims];
     return [claims, await client.fetchUserInfo(provider, grant.access_token, claims.sub)];
   }

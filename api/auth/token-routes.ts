@@ -38,7 +38,7 @@ export function tokenRoutes(app: App, { database }: ApiParts): void {
     '/api/tokens',
     { config, schema: { summary: 'Create a token', body: TokenRequest, response: { 201: NewApiToken } } },
     async (request, reply) =>
-      reply.code(201).send(await app.tokens.create(request.body, principalOf(request).name)),
+      reply.code(201).send(await app.tokens.create(request.body, principalOf(request))),
   );
 
   app.delete(

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import type { Database } from '../../db/database.ts';
-import { deleteToken, insertToken, listTokens } from '../../db/tokens.ts';
+import { deleteToken, insertToken, listTokens, type StoredToken } from '../../db/tokens.ts';
 import type { Principal } from '../../domain/access.ts';
 import type { ApiToken, NewApiToken, TokenRequest } from '../../domain/api-token.ts';
 import { SECOND } from '../../domain/time.ts';
@@ -20,7 +20,7 @@ export class Tokens {
   readonly #log: ApiParts['log'];
   readonly #configured: Map<string, Principal>;
   readonly #failures = new Failures();
-  #copy: { takenAt: number; byHash: Promise<Map<string, ApiToken>> } | undefined;
+  #copy: { takenAt: number; byHash: Promise<Map<string, StoredToken>> } | undefined;
 
   constructor({ config: { auth }, database, log }: Pick<ApiParts, 'config' | 'database' | 'log'>) {
     this.#database = database;
@@ -56,7 +56,7 @@ export class Tokens {
     return this.#configured.get(hash) ?? (await this.#stored(hash)) ?? this.#stored(hash, 0);
   }
 
-  async create(request: TokenRequest, by: string): Promise<NewApiToken> {
+  async create(request: TokenRequest, by: Principal): Promise<NewApiToken> {
     const token = STORED_PREFIX + newSecret();
     const id = newSecret().slice(0, 12);
     return { ...(await insertToken(this.#database, { ...request, id, hash: hashOf(token) }, by)), token };
@@ -78,6 +78,8 @@ export class Tokens {
     }
     const token = (await this.#copy.byHash).get(hash);
     const isLive = token && (token.expiresAt === null || Date.parse(token.expiresAt) > Date.now());
-    return isLive ? { name: token.name, role: token.role } : undefined;
+    return isLive
+      ? { name: token.name, role: token.role, makers: [...new Set([token.createdBy, ...token.makers])] }
+      : undefined;
   }
 }

@@ -32,7 +32,7 @@ const DECISIONS = [
 
 /** A signed-in person's decision, from the API or a page. Throws what to tell them when it does not count. */
 export async function decideAs(
-  { name, role }: Principal,
+  { name, ...voter }: Principal,
   incidentId: string,
   ballot: Omit<Ballot, 'by'>,
   parts: ApiParts,
@@ -44,7 +44,7 @@ export async function decideAs(
     dependenciesOf(parts),
     incidentId,
     { ...ballot, digest, by: name },
-    { role, via: 'api' },
+    { ...voter, via: 'api' },
   );
   if (!ruling) throw new HttpError(404, 'The incident has no such action or review');
   if ('why' in ruling) throw new HttpError(ruling.outcome === 'forbidden' ? 403 : 409, ruling.why);

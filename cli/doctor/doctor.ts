@@ -1,6 +1,7 @@
 import { clip, oneLine } from '../../domain/text.ts';
 import { checkActions } from './actions.ts';
 import type { Check, Examination, Finding } from './check.ts';
+import { checkInvariants } from './invariants.ts';
 import { checkMcp } from './mcp.ts';
 import { checkModel } from './model.ts';
 import { checkNotes } from './notes.ts';
@@ -17,6 +18,7 @@ const checks: Check[] = [
   checkSources,
   checkPostgres,
   checkTemporal,
+  checkInvariants,
   checkModel,
   checkMcp,
   checkNotes,

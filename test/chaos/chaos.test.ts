@@ -2,20 +2,24 @@ import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { MINUTE } from '../../domain/time.ts';
 import { folderWith } from '../support/folder-with.ts';
-import { drawFaults, FAULTS, runChaos } from './run.ts';
+import { quietenTemporal } from '../support/replay.ts';
+import { drawFaults, FAULTS } from './faults.ts';
+import { runChaos } from './run.ts';
 
 const AMOUNT = Number(process.env.CHAOS_FAULTS ?? Object.keys(FAULTS).length);
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 
+beforeAll(quietenTemporal);
+
 test(
-  `${AMOUNT} faults, seed ${SEED}: no alert is lost, nothing is done twice or unapproved, and no workflow is stuck`,
+  `${AMOUNT} faults, seed ${SEED}: no alert is lost, nothing is done twice or unapproved, every invariant holds and every history replays`,
   async () => {
-    const { problems, ...totals } = await runChaos(drawFaults(AMOUNT, SEED));
-    process.stderr.write(`${JSON.stringify(totals)}\n`);
+    const { problems, ...totals } = await runChaos(drawFaults(AMOUNT, SEED), SEED);
+    process.stderr.write(`${JSON.stringify({ seed: SEED, ...totals })}\n`);
     expect(problems).toEqual([]);
     expect(totals.changes).toBeGreaterThan(0);
   },
-  8 * MINUTE + (AMOUNT * MINUTE) / 2,
+  20 * MINUTE + (AMOUNT * MINUTE) / 2,
 );
 
 test(
@@ -29,8 +33,12 @@ test(
     expect(readFileSync(file, 'utf8')).toContain(guard);
     writeFileSync(file, readFileSync(file, 'utf8').replace(guard, "'absent'"));
 
-    const { problems } = await runChaos(['kill the workers just after a change'], `${copy}/dist/cli/main.js`);
+    const { problems } = await runChaos(
+      ['kill the workers just after a change'],
+      SEED,
+      `${copy}/dist/cli/main.js`,
+    );
     expect(problems).toContainEqual(expect.stringContaining('was made twice'));
   },
-  8 * MINUTE,
+  20 * MINUTE,
 );

@@ -3,6 +3,10 @@ import { freePort, startPostgres, startTemporal } from '../../cli/stack/index.ts
 import { runningPid } from '../../cli/stack/process-id.ts';
 import { createInstallation } from '../support/installation.ts';
 import { until } from '../support/until.ts';
+import { installTraps } from './traps.ts';
+
+/** On a busy machine a process can take minutes to start. */
+const START_MS = 300_000;
 
 /** Two API processes and two workers on a Postgres and a Temporal of their own, any of which can be killed. */
 export async function startCluster(
@@ -24,7 +28,9 @@ export async function startCluster(
     temporalAddress: temporal.address,
     env,
     main,
+    startMs: START_MS,
   });
+  await installTraps(installation.database);
   const [apis, workers] = await Promise.all([
     Promise.all([installation.startApi(), installation.startApi()]),
     Promise.all([installation.startWorker(), installation.startWorker()]),
@@ -34,11 +40,14 @@ export async function startCluster(
     apis,
     workers,
     temporal: installation.temporal,
+    database: installation.database,
+    env: installation.env,
+    taskQueue: installation.taskQueue,
     logs: installation.logs,
     async restartApi(index: number, signal: NodeJS.Signals) {
       await apis[index].stop(signal);
       // A client may have been given the port for a moment.
-      apis[index] = await until('the API to start', () => installation.startApi(apis[index].port));
+      apis[index] = await until('the API to start', () => installation.startApi(apis[index].port), START_MS);
     },
     async restartWorker(index: number, signal: NodeJS.Signals) {
       await workers[index].stop(signal);
@@ -47,7 +56,7 @@ export async function startCluster(
     async crashServer(name: keyof typeof start) {
       process.kill(runningPid(readFileSync(`${dataDir}/${name}/server.id`, 'utf8'))!, 'SIGKILL');
       await servers[name].stop();
-      servers[name] = await until<{ stop(): Promise<void> }>(`${name} to start`, start[name]);
+      servers[name] = await until<{ stop(): Promise<void> }>(`${name} to start`, start[name], START_MS);
     },
     async close() {
       await installation.close();

@@ -8,31 +8,40 @@ export type Health = 'well' | 'hanging' | 'failing';
 export async function startWorld() {
   const world = {
     health: { source: 'well', model: 'well', chat: 'well' } as Record<'source' | 'model' | 'chat', Health>,
+    /** How many requests each has failed or left hanging. */
+    letDown: { source: 0, model: 0, chat: 0 },
     /** Runs after a write has taken effect and before its answer leaves: the worst moment for a crash. */
     afterWrite: async (_kind: 'change' | 'note') => {},
   };
 
+  const healthOf = (part: keyof typeof world.health) => {
+    if (world.health[part] !== 'well') world.letDown[part]++;
+    return world.health[part];
+  };
+
   const source = await startStandIn(({ url }) => {
-    if (world.health.source === 'hanging') return undefined;
-    if (world.health.source === 'failing') return { status: 503, body: 'overloaded' };
+    const health = healthOf('source');
+    if (health === 'hanging') return undefined;
+    if (health === 'failing') return { status: 503, body: 'overloaded' };
     const resultType = url.pathname.endsWith('range') ? 'matrix' : 'vector';
     return {
       json: { status: 'success', data: url.pathname.includes('query') ? { resultType, result: [] } : [] },
     };
   });
   const model = await startScriptedModel(({ cite }): Act => {
-    if (world.health.model === 'well')
-      return { answer: { claims: [['payments is failing', cite(/payments/)]] } };
-    return world.health.model === 'hanging' ? { hang: true } : httpError(500);
+    const health = healthOf('model');
+    if (health === 'well') return { answer: { claims: [['payments is failing', cite(/payments/)]] } };
+    return health === 'hanging' ? { hang: true } : httpError(500);
   });
   const target = await startStandIn(async () => (await world.afterWrite('change'), { json: {} }));
   const slack = await startSlack();
   slack.intercept = async (method, carryOut) => {
-    if (world.health.chat === 'failing') return { status: 503 };
+    const health = healthOf('chat');
+    if (health === 'failing') return { status: 503 };
     const reply = carryOut();
     if (method === 'chat.postMessage') await world.afterWrite('note');
     // It took effect, and its answer is lost.
-    return world.health.chat === 'hanging' ? undefined : reply;
+    return health === 'hanging' ? undefined : reply;
   };
 
   return Object.assign(world, {

@@ -1,17 +1,15 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { resources, tracing } from '@opentelemetry/sdk-node';
-import { OpenTelemetryPlugin } from '@temporalio/interceptors-opentelemetry-v2';
-import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { join } from 'node:path';
 import { currentMigrations, type Dump, restoreDatabase } from '../release/dump.ts';
 import { FIXED_LINKS, historyFrom, loadSavedConfig, RELEASES_DIR } from '../release/fixtures.ts';
 import { bodyOf, firing } from '../support/alerts.ts';
 import { createInstallation } from '../support/installation.ts';
+import { quietenTemporal, replayFailures } from '../support/replay.ts';
 import { runSitrep } from '../support/sitrep.ts';
 
 // docs/upgrading.md says what to do when one of these fails.
 
-beforeAll(() => void Runtime.install({ logger: new DefaultLogger('ERROR'), shutdownSignals: [] }));
+beforeAll(quietenTemporal);
 
 describe.each(readdirSync(RELEASES_DIR))('what release %s left behind', (release) => {
   const folder = join(RELEASES_DIR, release);
@@ -20,17 +18,12 @@ describe.each(readdirSync(RELEASES_DIR))('what release %s left behind', (release
 
   test('its workflows replay', async () => {
     const names = readdirSync(join(folder, 'histories'));
-    const plugin = new OpenTelemetryPlugin({
-      resource: resources.emptyResource(),
-      spanProcessor: new tracing.NoopSpanProcessor(),
-    });
-    const replays = Worker.runReplayHistories(
-      { workflowBundle: { codePath: resolve('dist/workflow-bundle.js') }, plugins: [plugin] },
-      names.map((name) => ({ workflowId: name, history: historyFrom(read('histories', name)) })),
-    );
-    const outcomes: string[] = [];
-    for await (const { workflowId, error } of replays) outcomes.push(`${workflowId}: ${error ?? 'replayed'}`);
-    expect(outcomes).toEqual(names.map((name) => `${name}: replayed`));
+    expect(names).not.toEqual([]);
+    const histories = names.map((name) => ({
+      workflowId: name,
+      history: historyFrom(read('histories', name)),
+    }));
+    expect(await replayFailures(histories)).toEqual([]);
   });
 
   test('its migrations are unedited, and newer ones come after them', () => {
@@ -45,7 +38,10 @@ describe.each(readdirSync(RELEASES_DIR))('what release %s left behind', (release
 
       const api = await installation.startApi();
       for (const [path, body] of Object.entries(read('answers.json'))) {
-        expect({ path, ...(await api.get(path)) }).toMatchObject({ path, status: 200, body });
+        const answer = await api.get(path);
+        // No workflow came with the database, so the reconciler may have added a line by now.
+        answer.body.entries &&= answer.body.entries.filter(({ name }) => name !== 'workflow');
+        expect({ path, ...answer }).toMatchObject({ path, status: 200, body });
       }
       const id = await api.alert(bodyOf(firing('search')));
       expect(await api.incident(id)).toMatchObject({ service: 'search', status: 'open' });

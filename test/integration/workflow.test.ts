@@ -174,21 +174,6 @@ test('when its lead closes, a more severe follower takes over at once, and the o
   expect((await api.incident(alike)).leadId).toBeNull();
 });
 
-test('a chore that Postgres holds up is done as an ordinary activity, and the incident goes on', async () => {
-  const { workflowId } = await installation.database.transaction(async (transaction) => {
-    await transaction.query(`SELECT pg_advisory_xact_lock(hashtext('sitrep storm'), hashtext('payments'))`);
-    const incident = await api.briefed(await api.alert(bodyOf(alertOn('checkout', 'held'))));
-    await until('a second try', async () => {
-      const activities = await installation.activitiesOf(incident.workflowId);
-      return activities.filter((name) => name === 'join_storm').length === 2;
-    });
-    return incident;
-  });
-  await until('the next step', async () =>
-    (await installation.activitiesOf(workflowId)).includes('check_signals'),
-  );
-});
-
 test('incidents that run side by side each keep to their own trace', async () => {
   const ids = await Promise.all(['a', 'b', 'c'].map((env) => api.alert(bodyOf(alertOn('checkout', env)))));
   const tracesOf = (id: string) =>

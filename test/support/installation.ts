@@ -36,6 +36,7 @@ export async function createInstallation(
     temporalAddress?: string;
     env?: Record<string, string>;
     main?: string;
+    startMs?: number;
   } = {},
 ) {
   const { temporalAddress = process.env.TEST_TEMPORAL_ADDRESS! } = options;
@@ -58,7 +59,7 @@ export async function createInstallation(
   async function start(args: string[], readyLine: string, moreEnv = {}) {
     const started = spawnSitrep(args, { ...env, ...moreEnv }, options.main);
     processes.push(started);
-    await started.until('it was up', () => started.output.stderr.includes(readyLine));
+    await started.until('it was up', () => started.output.stderr.includes(readyLine), options.startMs);
     return started;
   }
 

@@ -14,7 +14,8 @@ const ticket = { name: 'ticket', type: 'jira-issue', url: 'https://jira.example.
 /** `rows` is what a table holds. Nothing that is written to the database is kept. */
 function dependenciesWith({ settings = {}, sources = [], rows = {} }) {
   const config = configFrom(settings);
-  const query = async (sql: string) => rows[/FROM (\w+)/.exec(sql)?.[1] ?? ''] ?? [];
+  const tables = { incidents: [incident], ...rows };
+  const query = async (sql: string) => tables[/FROM (\w+)/.exec(sql)?.[1] ?? ''] ?? [];
   return {
     config,
     sources,
