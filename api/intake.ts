@@ -32,7 +32,7 @@ export function createIntake(database: Database, outbox: Outbox, { triage, storm
       const incidents = await storeArrivals(database, arrivalsOf(batch), triage.reopenWithin);
       outbox.wake();
       for (const { groups, resolve } of batch)
-        resolve([...groups.keys()].flatMap((group) => incidents.get(group) ?? []));
+        resolve([...new Set([...groups.values()].flat().flatMap((alert) => incidents.get(alert) ?? []))]);
     } catch (error) {
       // Those who queued behind an outage would each wait for it in turn.
       if (error instanceof DatabaseUnavailable)

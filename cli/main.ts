@@ -5,6 +5,10 @@ import { oneLine } from '../domain/text.ts';
 import { commands } from './commands/index.ts';
 import { version } from './package.ts';
 
+// Node has this from version 21. Without it, importing pg probes `Response`, whose WebAssembly reserves 10 GB of address
+// space, and commands that need no network die under `ulimit -v`.
+if (!('navigator' in globalThis)) Object.assign(globalThis, { navigator: { userAgent: 'Node.js/20' } });
+
 const program = new Command('sitrep')
   .description('Incident triage: an alert comes in, a short cited brief comes out.')
   .version(version)

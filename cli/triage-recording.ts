@@ -8,8 +8,8 @@ import { type MemoryStore, memoryStore } from '../db/in-memory-store.ts';
 import type { Alert } from '../domain/alert.ts';
 import type { Brief } from '../domain/brief.ts';
 import { InputError, messageOf } from '../domain/errors.ts';
+import { fileAlerts } from '../domain/filing.ts';
 import { newIncident } from '../domain/incident.ts';
-import { groupOf } from '../domain/intake.ts';
 import { triage } from '../workflows/plan.ts';
 
 /** Runs the workflow's own plan and investigation on the same activities, with no server and nothing stored. */
@@ -55,9 +55,9 @@ function openingAlerts({ dir, alertBody }: Recording, config: Config): Alert[] {
   try {
     const { alerts } = readDelivery('alertmanager', alertBody, config.alerts, config.redactor);
     const firing = alerts.filter(({ status }) => status === 'firing');
-    const [first] = firing;
+    const [first] = fileAlerts(firing).values();
     if (!first) throw new InputError('it holds no firing alert');
-    return firing.filter((alert) => groupOf(alert) === groupOf(first));
+    return first;
   } catch (error) {
     throw new InputError(`${dir}/alert.json: ${messageOf(error)}`);
   }

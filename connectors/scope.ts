@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { renameCallee } from '../analysis/metrics/kind.ts';
+import { environmentSpellings } from '../domain/environment.ts';
 import { mapItems, renameMap, wrapReaders } from './readers.ts';
 import type { ReadRequest, Source } from './source.ts';
 
@@ -31,7 +32,8 @@ export type Scope = z.output<typeof Scope>;
 export function isFor({ environments, fallback = false }: Scope, environment: string | null): boolean {
   if (environments === undefined) return true;
   if (environment === null) return fallback;
-  return environments.some((pattern) => matches(pattern.toLowerCase(), environment.toLowerCase()));
+  const spellings = environmentSpellings(environment.toLowerCase());
+  return environments.some((pattern) => spellings.some((name) => matches(pattern.toLowerCase(), name)));
 }
 
 /** The gap of a source that tells environments apart by a label, when the alert gives it none to go by. */

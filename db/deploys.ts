@@ -43,8 +43,6 @@ const ATTEMPTS = `
 export interface DeployFilter {
   /** Default: all. */
   services?: string[];
-  /** A deploy or an alert that names no environment matches any. */
-  environment: string | null;
   range: TimeRange;
   limit: number;
 }
@@ -64,9 +62,8 @@ export async function listDeploys(database: Queryable, filter: DeployFilter): Pr
              ORDER BY time DESC LIMIT 1) AS "namesFailed"
      FROM attempts own
      WHERE time BETWEEN $1 AND $2 AND ($3::text[] IS NULL OR service = ANY($3))
-       AND ($4::text IS NULL OR lower(environment) IN ('', lower($4)))
-     ORDER BY time DESC LIMIT $5`,
-    [toIso(filter.range.from), toIso(filter.range.to), filter.services, filter.environment, filter.limit],
+     ORDER BY time DESC LIMIT $4`,
+    [toIso(filter.range.from), toIso(filter.range.to), filter.services, filter.limit],
   );
   return rows.map(({ deploy: { previousVersion: given, ...deploy }, lastGood, namesFailed }) => {
     const previousVersion = (!namesFailed && given) || (lastGood !== deploy.version && lastGood);

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { type Alert, type Severity, worstSeverity } from '../domain/alert.ts';
+import { fileAlerts, type OpenIncident, possibleKeys } from '../domain/filing.ts';
 import { reopening } from '../domain/flapping.ts';
 import { groupBy } from '../domain/group-by.ts';
 import { type NewIncident, newIncident } from '../domain/incident.ts';
-import { type Episode, planIntake } from '../domain/intake.ts';
+import { type Episode, groupOf, planIntake } from '../domain/intake.ts';
 import type { Database, Queryable } from './database.ts';
 import { withdrawPending } from './gates.ts';
 
@@ -36,21 +37,23 @@ interface Writes {
 
 /**
  * Stores alerts and queues word of them for the workflows, in one transaction.
- * Returns each group's incident, whether or not it changed.
+ * Returns each alert's incident, whether or not it changed.
  */
 export function storeArrivals(
   database: Database,
   arrivals: Map<string, Arrival>,
   reopenWithinMs: number,
-): Promise<Map<string, string>> {
+): Promise<Map<Alert, string>> {
   return database.transaction(async (transaction) => {
     const { open, episodes } = await lockGroups(transaction, arrivals, reopenWithinMs);
     const writes: Writes = { opening: [], adding: [], ending: [], heard: [] };
-    const incidents = new Map<string, string>();
-    for (const [group, arrival] of arrivals) {
+    const incidents = new Map<Alert, string>();
+    const arrived = [...arrivals.values()].flatMap(({ alerts }) => alerts);
+    for (const [group, alerts] of fileAlerts(arrived, open, episodes)) {
+      const arrival = { ...(arrivals.get(groupOf(alerts[0] as Alert)) as Arrival), alerts };
       const known = episodes.get(group) ?? [];
       const id = planGroup(writes, { group, arrival, known, open: open.get(group), reopenWithinMs });
-      if (id) incidents.set(group, id);
+      if (id) for (const alert of alerts) incidents.set(alert, id);
     }
 
     const { opening, adding, ending, heard } = writes;
@@ -124,20 +127,21 @@ async function lockGroups(
   transaction: Queryable,
   arrivals: Map<string, Arrival>,
   reopenWithinMs: number,
-): Promise<{ open: Map<string, Current>; episodes: Map<string, StoredEpisode[]> }> {
-  const groups = [...arrivals.keys()];
-  const fingerprints = [...arrivals.values()].flatMap(({ alerts }) =>
-    alerts.map(({ fingerprint }) => fingerprint),
-  );
+): Promise<{ open: Map<string, Current & OpenIncident>; episodes: Map<string, StoredEpisode[]> }> {
+  const alerts = [...arrivals.values()].flatMap((arrival) => arrival.alerts);
+  const groups = [...new Set(alerts.flatMap(possibleKeys))];
+  const fingerprints = alerts.map(({ fingerprint }) => fingerprint);
   const [, open, episodes] = await Promise.all([
     // In one order everywhere, so that two deliveries cannot deadlock.
     transaction.query(
       `SELECT pg_advisory_xact_lock(hashtext('sitrep intake'), bucket)
      FROM (SELECT DISTINCT hashtext(key) % $2 AS bucket FROM unnest($1::text[]) key ORDER BY 1) buckets`,
-      [groups, LOCK_BUCKETS],
+      [[...arrivals.keys()], LOCK_BUCKETS],
     ),
-    transaction.query<Current & { group: string }>(
-      `SELECT group_key AS "group", id, severity FROM incidents
+    transaction.query<Current & OpenIncident & { group: string }>(
+      `SELECT group_key AS "group", id, severity,
+            ARRAY(SELECT alert->'labels' FROM alerts WHERE incident_id = incidents.id ORDER BY alerts.id LIMIT 20) AS labels
+     FROM incidents
      WHERE group_key = ANY($1) AND status = 'open' ORDER BY position FOR NO KEY UPDATE`,
       [groups],
     ),

@@ -1,9 +1,14 @@
 import type { Alert } from './alert.ts';
+import { normalEnvironment } from './environment.ts';
 import { groupBy } from './group-by.ts';
 
-/** Alerts share an incident when they share a service and an environment; without a service, a name. */
-export function groupOf({ service, name, environment }: Alert): string {
-  return JSON.stringify(service === null ? ['alert', name, environment] : ['service', service, environment]);
+/** Alerts may share an incident when they share a service and an environment; without a service, a name. */
+export function groupOf(alert: Alert): string {
+  return groupKey(alert, alert.environment && normalEnvironment(alert.environment));
+}
+
+export function groupKey({ service, name }: Alert, ...place: (string | null)[]): string {
+  return JSON.stringify(service === null ? ['alert', name, ...place] : ['service', service, ...place]);
 }
 
 /** What is known of one episode of an alert. */

@@ -53,15 +53,17 @@ export async function contextOf(
     callees.map((callee): Edge => [caller, callee]),
   );
   const edges = distinctEdges([...configured, ...answers.flatMap((answer) => answer.edges)]);
-  const alert = alertIn({ title, labels, service: incident.service, alertTime });
+  const listed = answers.flatMap((answer) => answer.services).sort();
+  const named = incident.service && knownAs(incident.service, new Set([...listed, ...edges.flat()]));
+  const alert = alertIn({ title, labels, service: named, alertTime });
   const { service, relations } = await locateSubject(
     { alert, environment, clusters, namespaces, range: usual },
-    answers.flatMap((answer) => answer.services),
+    listed,
     dependencies,
   );
   relations.push(...answers.flatMap((answer) => answer.relations ?? []));
   const links = [...edges, ...relations.map(({ from, to }): Edge => [displayName(from), displayName(to)])];
-  const known = nearestFirst(service, links, answers.flatMap((answer) => answer.services).sort());
+  const known = nearestFirst(service, links, listed);
   const services = new Set(known.slice(0, maxServices));
   if (known.length > services.size) {
     gaps.push(`only the ${services.size} nearest of ${known.length} services were read`);
@@ -91,6 +93,15 @@ export async function contextOf(
       range: { from: Math.min(range.from, usual.from, alertTime - maxLookback), to: Math.max(range.to, now) },
     },
   };
+}
+
+/** An alert may know a service only by its consumer group, its ingress or its public host name. */
+function knownAs(name: string, known: Set<string>): string {
+  const bare = name.replace(
+    /(?:[-_.](?:consumers?|group|cg|queue|ingress|backend))+$|(?:\.[a-z\d-]+){2,}$/,
+    '',
+  );
+  return !known.has(name) && known.has(bare) ? bare : name;
 }
 
 function overlap(a: TimeRange, b: TimeRange): boolean {

@@ -1,6 +1,6 @@
-import { labelValue } from '../../connectors/alerts/labels.ts';
 import type { Store } from '../../db/store.ts';
 import type { Incident } from '../../domain/incident.ts';
+import { locate } from '../../domain/labels.ts';
 
 /** Enough of a storm's alerts to see its clusters. */
 const MAX_ALERTS = 100;
@@ -16,8 +16,8 @@ export async function placeOf(
   labels: Record<string, string>;
 }> {
   const alerts = await store.listAlerts(id, MAX_ALERTS);
-  const named = (label: string): string[] => [
-    ...new Set(alerts.flatMap(({ labels }) => labelValue(labels, label) ?? [])),
+  const named = (part: 'cluster' | 'namespace'): string[] => [
+    ...new Set(alerts.flatMap(({ labels }) => locate(labels)[part] ?? [])),
   ];
   const { labels = {} } = alerts.find(({ name }) => name === title) ?? alerts[0] ?? {};
   return { environment, clusters: named('cluster'), namespaces: named('namespace'), labels };

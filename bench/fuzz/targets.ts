@@ -7,7 +7,6 @@ import { parseBody } from '../../connectors/alerts/body.ts';
 import { readDelivery, senderNames } from '../../connectors/alerts/registry.ts';
 import { decode } from '../../connectors/files/encoding.ts';
 import { RecordReader } from '../../connectors/files/log-records.ts';
-import { findFiles } from '../../connectors/recording/folder.ts';
 import { readTruth } from '../../connectors/recording/read.ts';
 import { loadSource } from '../../connectors/recording/source.ts';
 import { Duration, HOUR } from '../../domain/time.ts';
@@ -50,7 +49,7 @@ export function targetsIn(scratch: string): Target[] {
       sources: ['connectors/recording', 'connectors/files'],
       async read(input) {
         const folder = save(name, input);
-        return [await loadSource('recording', findFiles(folder)), await readTruth(folder)];
+        return [await loadSource('recording', folder), await readTruth(folder)];
       },
     })),
     {

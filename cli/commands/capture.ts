@@ -9,7 +9,7 @@ export function registerCapture(program: Command): void {
     .option('--out <dir>', "the recording's folder (default: the incident's id)")
     .option(
       '--cause <service>',
-      'the service that was really at fault, for truth.json (default: from feedback)',
+      'the service that was really at fault, or none for a false alarm (default: from feedback)',
     )
     .action(async (id: string, options: ClientOptions & { out?: string; cause?: string }) => {
       const [{ Capture, writeRecording }, { ApiClient }] = await Promise.all([
@@ -21,10 +21,9 @@ export function registerCapture(program: Command): void {
         Capture,
       );
       const dir = options.out ?? id;
-      await writeRecording(dir, {
-        ...rest,
-        ...(options.cause !== undefined && { truth: { service: options.cause } }),
-      });
+      const cause = options.cause?.trim();
+      const truth = cause ? { service: cause.toLowerCase() === 'none' ? null : cause } : rest.truth;
+      await writeRecording(dir, { ...rest, truth });
       for (const gap of gaps) console.error(`Not captured: ${oneLine(gap)}`);
       console.log(dir);
     });

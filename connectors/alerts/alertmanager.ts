@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { detail, listOf, MAX_ALERTS, Pairs, SomeText, Status } from './fields.ts';
-import { type LabelRules, labelValue, placeOf, severityOf } from './labels.ts';
+import { type LabelRules, labelledSeverity, labelValue, placeOf } from './labels.ts';
 import type { ReadAlert, Sender } from './sender.ts';
 import { fingerprintOf } from './tidy.ts';
 
@@ -41,7 +41,7 @@ function toAlert(member: z.infer<typeof Member>, rules: LabelRules): ReadAlert {
     status,
     name: labelValue(labels, 'alertname') ?? summary,
     ...placeOf(labels, rules),
-    severity: severityOf(labelValue(labels, 'severity', 'priority')),
+    severity: labelledSeverity(labels),
     summary,
     startsAt,
     endsAt: status === 'resolved' ? Timestamp.safeParse(member.endsAt).data : null,

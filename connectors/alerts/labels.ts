@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import type { Alert, Severity } from '../../domain/alert.ts';
+import { firstIn, fold, foldOurs, type Labels, labelValue, valuesByName } from '../../domain/labels.ts';
 import { HASH, POD_SUFFIX } from '../../domain/workload.ts';
+import { exportedProgram, reportedSubject } from './reporters.ts';
 
 const names = (defaults: string[]): z.ZodDefault<z.ZodArray<z.ZodString>> =>
   z.array(z.string().min(1)).default(defaults);
@@ -18,22 +20,29 @@ const WORKLOAD_LABELS = [
   'horizontalpodautoscaler',
 ];
 
+/** Prometheus adds these to all that it scrapes, so beside a reporter's name they are the reporter's too. */
+const SCRAPE_LABELS = ['job', 'pod', 'pod_name', 'kubernetes_pod_name', 'k8s_pod_name'];
+
 /** The `alerts` part of the settings. In each list of labels, the first that an alert has wins. */
 export const LabelRules = z.strictObject({
   serviceLabels: names([
     ...WORKLOAD_LABELS,
+    'sloth_service',
     // Prometheus renames a series' own label when the scrape target has one too.
     'exported_service',
     'service',
     'service_name',
     'destination_workload',
     'destination_service_name',
+    'destination_canonical_service',
     'app',
     'app_kubernetes_io_name',
     'application',
     'k8s_deployment_name',
     'kube_deployment',
     'kube_stateful_set',
+    'consumergroup',
+    'consumer_group',
     'exported_job',
     'exported_pod',
     'job',
@@ -41,6 +50,9 @@ export const LabelRules = z.strictObject({
     'pod_name',
     'kubernetes_pod_name',
     'k8s_pod_name',
+    // Pyrra and others name only the objective.
+    'slo',
+    'slo_name',
   ]).describe('Labels that name the service.'),
   notServices: names([
     'kube-state-metrics',
@@ -74,8 +86,8 @@ export type LabelRules = z.infer<typeof LabelRules>;
 /** Scrape jobs and placeholders that are too short to look for inside other names. */
 const NO_SERVICE = /^(?:nodes?|federate|kubernetes|unknown|unknown_service(?::.*)?)$/i;
 const MAX_KUBERNETES_NAME = 253;
-const NO_VALUE = /^(?:[<[]no value[>\]]|n\/a)?$/i;
 
+export { type Labels, labelValue };
 export { GENERATED } from '../../domain/workload.ts';
 
 /** By how a label's name ends: what its value holds besides the workload's name. */
@@ -85,9 +97,14 @@ const DECORATIONS: [label: RegExp, decoration: RegExp][] = [
   [/jobname$/, /-\d{8,10}$/],
   // A PodMonitor and OpenTelemetry write namespace/name.
   [/job$/, /^[\w.-]+\/(?=[\w.-]+$)/],
+  [/^slo(?:name)?$/, /(?:[-_](?:availability|latency|errors?|requests?|success|rate|uptime|slo))+$/],
+  // Traefik writes name@provider, and Istio a whole host name.
+  [/service$/, /@[a-z]+$|\.[\w-]+\.svc\.cluster\.local$/],
 ];
 
-export type Labels = Record<string, string>;
+const SEVERITY_LABELS = ['severity', 'priority', 'sloth_severity', 'grafana_slo_severity'];
+/** An alert of this name is about the reporter itself. */
+const ABOUT_SCRAPING = /exporter|target(?:s?down|missing)|scrape/i;
 
 /** The service and the environment that labels name. */
 export function placeOf(labels: Labels, rules: LabelRules): Pick<Alert, 'service' | 'environment'> {
@@ -95,53 +112,29 @@ export function placeOf(labels: Labels, rules: LabelRules): Pick<Alert, 'service
   return { service: serviceIn(values, rules), environment: firstIn(values, rules.environmentLabels) };
 }
 
-/** The value of the first of these labels that has one. */
-export function labelValue(labels: Labels, ...names: string[]): string | null {
-  return firstIn(valuesByName(labels), names);
+export function labelledSeverity(labels: Labels): Severity {
+  return severityOf(labelValue(labels, ...SEVERITY_LABELS));
 }
 
 function serviceIn(values: Map<string, string>, rules: LabelRules): string | null {
+  const label = (name: string): string | undefined => values.get(foldOurs(name));
+  const mayBeReporter = !ABOUT_SCRAPING.test(label('alertname') ?? '');
+  // What a reporter suggests counts only if no later label names a service outright.
+  let reported: string | undefined;
   for (const name of rules.serviceLabels) {
-    const value = values.get(foldOurs(name));
-    if (value === undefined || NO_SERVICE.test(value)) continue;
-    const spelling = fold(value.slice(0, MAX_KUBERNETES_NAME));
-    if (
-      !WORKLOAD_LABELS.includes(name) &&
-      rules.notServices.some((word) => spelling.includes(foldOurs(word)))
-    )
-      continue;
-    const [, decoration] = DECORATIONS.find(([label]) => label.test(foldOurs(name))) ?? [];
-    return (decoration && value.replace(decoration, '')) || value;
+    const written = label(name);
+    if (written === undefined || NO_SERVICE.test(written)) continue;
+    const [, decoration] = DECORATIONS.find(([pattern]) => pattern.test(foldOurs(name))) ?? [];
+    const value = (decoration && written.slice(0, MAX_KUBERNETES_NAME).replace(decoration, '')) || written;
+    if (WORKLOAD_LABELS.includes(name)) return value;
+
+    const subject = mayBeReporter ? (reportedSubject(value, label) ?? exportedProgram(value)) : undefined;
+    reported ??= subject;
+    const spelling = fold(written.slice(0, MAX_KUBERNETES_NAME));
+    if (subject || rules.notServices.some((word) => spelling.includes(foldOurs(word)))) continue;
+    return reported && SCRAPE_LABELS.includes(name) ? reported : value;
   }
-  return null;
-}
-
-function firstIn(values: Map<string, string>, names: string[]): string | null {
-  return names.map((name) => values.get(foldOurs(name))).find(Boolean) ?? null;
-}
-
-/** An empty label, or a template that had no value, is absent. Of two spellings, the lower-case one wins. */
-function valuesByName(labels: Labels): Map<string, string> {
-  const values = new Map<string, string>();
-  for (const [name, text] of Object.entries(labels)) {
-    const value = text.trim();
-    const key = fold(name);
-    if (!NO_VALUE.test(value) && (!values.has(key) || name === name.toLowerCase())) values.set(key, value);
-  }
-  return values;
-}
-
-/** `service_name`, `service.name` and `ServiceName` are one name. */
-function fold(name: string): string {
-  return name.toLowerCase().replace(/[-_./]/g, '');
-}
-
-const folded = new Map<string, string>();
-
-/** For the few names in settings and code, which are looked for in every alert. */
-function foldOurs(name: string): string {
-  if (!folded.has(name)) folded.set(name, fold(name));
-  return folded.get(name) ?? name;
+  return reported ?? null;
 }
 
 /** A word that we do not know is a warning: neither ignored, nor a reason to wake anyone. */

@@ -19,6 +19,8 @@ export interface ClockOptions extends TimeSettings {
   modified?: number;
   /** The time of interest. Of several readings, the nearest is taken. */
   range?: TimeRange;
+  /** Of several readings, take one only if no other lies within the range. */
+  neverGuess?: boolean;
 }
 
 const ONLY_A_CLOCK = /^\d\d?:\d\d:\d\d(?:[.,:]\d+)?$/;
@@ -27,6 +29,7 @@ const ONLY_A_CLOCK = /^\d\d?:\d\d:\d\d(?:[.,:]\d+)?$/;
 export class FileClock {
   readonly #toUtc: ToUtc | undefined;
   readonly #range: TimeRange | undefined;
+  readonly #neverGuess: boolean;
   readonly #latest: number;
   readonly #years: number[];
   #order: DateOrder | undefined;
@@ -36,7 +39,8 @@ export class FileClock {
   /** Whether some time named no zone, and none is set. */
   assumedUtc = false;
 
-  constructor({ timezone, dateOrder, modified, range }: ClockOptions) {
+  constructor({ timezone, dateOrder, modified, range, neverGuess = false }: ClockOptions) {
+    this.#neverGuess = neverGuess;
     this.#toUtc = timezone === undefined ? undefined : fromZone(timezone);
     this.#order = dateOrder;
     this.#range = range ?? (modified === undefined ? undefined : { from: modified, to: modified });
@@ -67,6 +71,12 @@ export class FileClock {
     this.assumedUtc ||= first.local === true && !this.#toUtc;
     if (readings.every(({ time }) => time === first.time)) return first.time;
     if (!this.#range) return null;
+    if (this.#neverGuess) {
+      const [only, other] = new Set(
+        readings.filter((one) => this.#distance(one) === 0).map(({ time }) => time),
+      );
+      return other === undefined ? (only ?? null) : null;
+    }
 
     const chosen = readings.reduce((best, other) =>
       this.#distance(other) < this.#distance(best) ? other : best,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { environmentSpellings } from '../../domain/environment.ts';
 import type { Deploy, DeployOutcome } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
@@ -57,8 +58,12 @@ export async function readDeployments(
   // The list is newest first, and cannot be filtered by time.
   const reachesBack = (all: Deployment[]): boolean =>
     all.filter(({ created_at }) => created_at < range.from).length >= MAX_EARLIER;
-  const request = { path: pathOf(repository, 'deployments'), query: { environment }, signal };
-  const { items: all, isCut } = await api.list(request, Deployment, reachesBack);
+  let listed: { items: Deployment[]; isCut: boolean } = { items: [], isCut: false };
+  for (const name of environmentSpellings(environment)) {
+    const request = { path: pathOf(repository, 'deployments'), query: { environment: name }, signal };
+    if (listed.items.length === 0) listed = await api.list(request, Deployment, reachesBack);
+  }
+  const { items: all, isCut } = listed;
   if (all.length === 0) {
     return {
       items: [],

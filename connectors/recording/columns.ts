@@ -13,7 +13,7 @@ export const SeriesNote = z.object({
 });
 export type SeriesNote = z.infer<typeof SeriesNote>;
 
-const TIME_COLUMN = /^(?:# ?)?(?:@?time(?:[ _]?stamp)?|date(?:[ _]?time)?|ts)(?: ?\([^)]*\))?$/i;
+const TIME_COLUMN = /^(?:# ?)?(?:[@_]?time(?:[ _]?stamp)?|date(?:[ _]?time)?|ts)(?: ?\([^)]*\))?$/i;
 
 export function isTimeColumn(name: string): boolean {
   return TIME_COLUMN.test(name.trim());

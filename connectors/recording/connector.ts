@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { InputError, SourceError } from '../../domain/errors.ts';
+import { TimeSettings } from '../files/clock.ts';
 import { findReader, wrapReaders } from '../readers.ts';
 import type { Source, SourceConnector } from '../source.ts';
 import { findFiles, type RecordingFiles } from './folder.ts';
@@ -10,12 +11,13 @@ const Settings = z.strictObject({
   type: z.literal('recording'),
   /** The recording's folder. */
   path: z.string().min(1),
+  ...TimeSettings.shape,
 });
 
 /** Serves a recording as if it were live telemetry. Its files are loaded at the first read. */
 export const recordingConnector: SourceConnector<typeof Settings> = {
   settings: Settings,
-  open({ path }, { name, baseDir }) {
+  open({ path, timezone, dateOrder }, { name, baseDir }) {
     const dir = resolve(baseDir, path);
     let loading: Promise<Source> | undefined;
 
@@ -23,7 +25,7 @@ export const recordingConnector: SourceConnector<typeof Settings> = {
       use: (source: Source) => Promise<Result | undefined> | undefined,
     ): Promise<Result> {
       try {
-        loading ??= loadSource(name, findFiles(dir));
+        loading ??= loadSource(name, dir, { timezone, dateOrder });
         const result = await use(await loading);
         if (result === undefined) throw new InputError(`${dir}: the recording has no such data`);
         return result;

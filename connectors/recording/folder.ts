@@ -1,5 +1,5 @@
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { evidenceKinds } from '../../analysis/kinds.ts';
 import { InputError } from '../../domain/errors.ts';
 import { fileError } from '../files/bytes.ts';
@@ -32,6 +32,16 @@ export function findFiles(dir: string): RecordingFiles {
     if (name) files[part] ??= join(dir, name);
   }
   return files;
+}
+
+/** What people and their systems leave in a folder, and nobody expects to be telemetry. */
+const NOT_DATA =
+  /^[.~]|^(?:readme|licen[cs]e|notes?|thumbs\.db|desktop\.ini|__macosx)\b|\.(?:md|ya?ml|png|jpe?g|pdf)$|~$/i;
+
+export function unreadFiles(dir: string, files: RecordingFiles): string[] {
+  const plain = (name: string): string => name.toLowerCase().replace(/\.gz$/, '');
+  const read = new Set(Object.values(files).map((path = '') => plain(basename(path))));
+  return listFolder(dir).filter((name) => !read.has(plain(name)) && !NOT_DATA.test(name));
 }
 
 export function listFolder(dir: string): string[] {

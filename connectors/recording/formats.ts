@@ -1,19 +1,22 @@
 import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import { deploysTo } from '../../domain/environment.ts';
 import { InputError, messageOf } from '../../domain/errors.ts';
 import type { Deploy, LogLine, Origin, Series } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { explainIssues } from '../../domain/validation.ts';
-import { FileClock } from '../files/clock.ts';
 import { joiningEntries } from '../files/log-records.ts';
 import { MIB, readJson, readText } from '../files/text.ts';
 import type { Answer } from '../readers.ts';
 import type { MetricsRequest, SystemMap } from '../source.ts';
 import { scanLogs } from './logs.ts';
-import { type MetricsTable, readMetricsTable } from './metrics.ts';
+import { readMetricsTable } from './metrics.ts';
+import { readQueryRange } from './query-range.ts';
 import { writeGzipped, writeMetrics } from './rows.ts';
+import type { MetricsTable } from './samples.ts';
 import { DeploysFile, SeriesFile } from './schemas.ts';
+import { clockFor, missesAlert, type RecordingTimes } from './times.ts';
 import { traces } from './traces.ts';
 
 /** How a recording holds one kind of evidence. */
@@ -29,6 +32,9 @@ export interface OpenRecording {
   /** The paths of its files, by part. */
   files: Partial<Record<string, string>>;
   origin: (query: string) => Origin;
+  times: RecordingTimes;
+  /** Those in its topology. */
+  services: string[];
 }
 
 /** What the file says of the system, and the source's method for its kind. */
@@ -39,18 +45,26 @@ export interface OpenFile<Item> extends Partial<Omit<SystemMap, 'gaps'>> {
 const MAX_ITEMS_BYTES = 64 * MIB;
 
 const metrics: Format<Series> = {
-  files: ['metrics.csv'],
-  async open(path, { files, origin }) {
-    const table = await readMetricsTable(path, files.series ? await readJson(files.series, SeriesFile) : []);
+  files: ['metrics.csv', 'metrics.tsv', 'metrics.json'],
+  async open(path, { files, origin, times, services }) {
+    const hints = { notes: files.series ? await readJson(files.series, SeriesFile) : [], services };
+    const clock = clockFor(times);
+    const table = /\.json(?:\.gz)?$/i.test(path)
+      ? await readQueryRange(path, hints)
+      : await readMetricsTable(path, hints, clock);
+    const span = { from: table.times[0] ?? Infinity, to: table.times.at(-1) ?? -Infinity };
+    const miss = missesAlert(basename(path), span, clock, times);
+    // Samples of some other hour could only give a false all-clear, or blame the wrong thing.
+    const isMisplaced = miss !== undefined && clock.assumedUtc;
     return {
       services: table.series.map(({ service }) => service),
-      span: { from: table.times[0] ?? Infinity, to: table.times.at(-1) ?? -Infinity },
+      span: isMisplaced ? undefined : span,
       read: async (request) => ({
-        series: selectSeries(table, request).map((one) => ({
+        series: (isMisplaced ? [] : selectSeries(table, request)).map((one) => ({
           ...one,
           origin: origin(`${basename(path)}, column ${one.service}/${one.metric}`),
         })),
-        gaps: table.gaps,
+        gaps: miss ? [miss, ...table.gaps] : table.gaps,
       }),
     };
   },
@@ -59,19 +73,21 @@ const metrics: Format<Series> = {
 
 /** Logs stay on disk, and are scanned again for each read. */
 const logs: Format<LogLine> = {
-  files: ['logs.jsonl'],
-  async open(path, { origin }) {
+  files: ['logs.jsonl', 'logs.ndjson'],
+  async open(path, { origin, times }) {
     const names = new Set<string>();
     const span = { from: Infinity, to: -Infinity };
-    const clock = new FileClock({});
+    const clock = clockFor(times);
     await scanLogs(path, clock, ({ time, service }) => {
       names.add(service);
       span.from = Math.min(span.from, time);
       span.to = Math.max(span.to, time);
     });
+    // A service may well log nothing around an alert, so this is only said where the zone is in doubt.
+    const miss = clock.assumedUtc ? missesAlert(basename(path), span, clock, times) : undefined;
     return {
       services: [...names],
-      span,
+      span: miss ? undefined : span,
       async read({ services, range, signal }, take) {
         const wanted = new Set(services);
         const records = joiningEntries(take);
@@ -80,7 +96,10 @@ const logs: Format<LogLine> = {
         };
         const gaps = await scanLogs(path, clock, takeWanted, signal);
         records.end();
-        return { gaps, origin: origin(`${basename(path)}, ${inWords(range)}`) };
+        return {
+          gaps: miss ? [miss, ...gaps] : gaps,
+          origin: origin(`${basename(path)}, ${inWords(range)}`),
+        };
       },
     };
   },
@@ -98,17 +117,15 @@ const deploys: Format<Deploy> = {
     const all = await readJson(path, DeploysFile);
     return {
       services: all.map(({ service }) => service),
-      read: async ({ services, range, environment }) => ({
-        deploys: all.filter(
-          (deploy) =>
-            services.includes(deploy.service) &&
-            within(range, Date.parse(deploy.time)) &&
-            (!environment ||
-              !deploy.environment ||
-              deploy.environment.toLowerCase() === environment.toLowerCase()),
+      read: async (request) => ({
+        ...deploysTo(
+          request,
+          all.filter(
+            ({ service, time }) =>
+              request.services.includes(service) && within(request.range, Date.parse(time)),
+          ),
         ),
-        origin: origin(`deploys.json, ${inWords(range)}`),
-        gaps: [],
+        origin: origin(`deploys.json, ${inWords(request.range)}`),
       }),
     };
   },

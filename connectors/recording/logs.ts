@@ -6,12 +6,12 @@ import { isRecord } from '../../domain/is-record.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
-import { notATime } from '../../domain/timestamp.ts';
 import type { FileClock } from '../files/clock.ts';
 import { isPastLimit, readLines } from '../files/lines.ts';
 import { contentOf } from '../logs/document.ts';
 import { MIB, refuseLarger, sizeInWords } from '../files/text.ts';
 import { badLine, isRemark } from './table.ts';
+import { unreadableTime } from './times.ts';
 
 const MAX_LOG_BYTES = 2048 * MIB;
 const MAX_LINE_BYTES = 16 * MIB;
@@ -98,7 +98,7 @@ function toLogLine(path: string, line: number, fields: Fields, clock: FileClock)
   const time = written === undefined ? null : clock.read(written);
   if (time === null) {
     const given = typeof fields.time === 'string' || typeof fields.time === 'number' ? fields.time : written;
-    throw badLine(path, line, given === undefined ? '"time" is missing' : notATime(given));
+    throw badLine(path, line, given === undefined ? '"time" is missing' : unreadableTime(given));
   }
   if (service === undefined) throw badLine(path, line, '"service" is missing');
   if (message === undefined && fields.message !== null && fields.message !== '')

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
+import type { TimeSettings } from '../files/clock.ts';
 import { readJson } from '../files/text.ts';
 import type { Source } from '../source.ts';
 import { FILES, findFiles } from './folder.ts';
@@ -14,13 +15,13 @@ export interface Recording {
   source: Source;
 }
 
-export async function readRecording(dir: string): Promise<Recording> {
+export async function readRecording(dir: string, times?: TimeSettings): Promise<Recording> {
   const files = findFiles(dir);
   if (!files.alert) throw new InputError(`${dir}: not a recording, because it has no ${FILES.alert}`);
   return {
     dir,
     alertBody: await readJson(files.alert, z.unknown()),
-    source: await loadSource('recording', files),
+    source: await loadSource('recording', dir, times),
   };
 }
 

@@ -1,28 +1,39 @@
 import { evidenceKinds } from '../../analysis/kinds.ts';
 import { SourceError } from '../../domain/errors.ts';
 import type { Origin } from '../../domain/telemetry.ts';
+import { clip } from '../../domain/text.ts';
+import type { TimeSettings } from '../files/clock.ts';
 import { readJson } from '../files/text.ts';
 import { type AnyReader, mapItems, renameMap, wrapReaders } from '../readers.ts';
 import type { Source, SystemMap } from '../source.ts';
-import type { RecordingFiles } from './folder.ts';
+import { findFiles, unreadFiles } from './folder.ts';
 import { formatFor, type OpenFile } from './formats.ts';
 import { NoteFile, type ReadNote, TopologyFile } from './schemas.ts';
+import { readAlertTime } from './times.ts';
+
+const MAX_LISTED = 200;
 
 /** Checks every file now, so that a bad row is an InputError here and not a gap in a brief. */
-export async function loadSource(name: string, files: RecordingFiles): Promise<Source> {
+export async function loadSource(name: string, dir: string, settings: TimeSettings = {}): Promise<Source> {
+  const files = findFiles(dir);
   const origin = (query: string): Origin => ({ source: name, query, link: null });
+  const topology = files.topology ? await readJson(files.topology, TopologyFile) : { edges: [] };
+  const times = { ...settings, alertTime: files.alert ? await readAlertTime(files.alert) : undefined };
+  const recording = { files, origin, times, services: [...new Set(topology.edges.flat())] };
   const opened = new Map<string, OpenFile<unknown>>();
   const notes = new Map<string, ReadNote>();
   for (const kind of evidenceKinds) {
     const [path, note] = [files[kind.name], files[`${kind.name}Read`]];
-    if (path) opened.set(kind.name, await formatFor(kind).open(path, { files, origin }));
+    if (path) opened.set(kind.name, await formatFor(kind).open(path, recording));
     if (note) notes.set(kind.name, await readJson(note, NoteFile));
   }
-  const topology = files.topology ? await readJson(files.topology, TopologyFile) : { edges: [] };
   const written = mergedMap([topology, ...opened.values()]);
   const spelling = unifiedSpellings(written.services);
   const map = renameMap(written, spelling);
   map.services.sort();
+  const unread = unreadFiles(dir, files);
+  if (unread.length > 0)
+    map.gaps.push(`the recording has files that were not read: ${clip(unread.join(', '), MAX_LISTED)}`);
   const variants = written.services.filter((one) => spelling(one) !== one);
 
   return wrapReaders({ name, describe: async () => map }, (_, kind) => {

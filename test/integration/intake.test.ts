@@ -34,6 +34,34 @@ test('repeats, and duplicates racing in from a second Alertmanager, change nothi
   await other.stop();
 });
 
+test('namespaces keep incidents apart, also when they race, and each resolves on its own', async () => {
+  const other = await installation.startApi();
+  const [live, trial] = ['shop-prod', 'shop-staging'].map((namespace) =>
+    firing('api', { labels: { namespace } }),
+  );
+  const ids = await Promise.all([api.alert(bodyOf(live)), other.alert(bodyOf(trial))]);
+  expect(new Set(ids).size).toBe(2);
+  expect(await api.alert(bodyOf(trial))).toBe(ids[1]);
+  await send(bodyOf(resolved(live), trial));
+  expect(await Promise.all(ids.map(stateOf))).toEqual(['resolved resolved', 'open firing']);
+  await send(bodyOf(resolved(trial)));
+  expect(await stateOf(ids[1])).toBe('resolved resolved');
+  await other.stop();
+});
+
+test('an incident stored under `production` is found, by alerts from `prod` too', async () => {
+  const stored = firing('till', { labels: { env: 'production' } });
+  const id = await api.alert(bodyOf(stored));
+  for (const table of ['incidents', 'alerts'])
+    await installation.database.query(`UPDATE ${table} SET group_key = $1 WHERE group_key = $2`, [
+      '["service","till","production"]',
+      '["service","till","prod"]',
+    ]);
+  expect(await api.alert(bodyOf(firing('till', { labels: { env: 'prod' } })))).toBe(id);
+  await send(bodyOf(resolved(stored)));
+  expect(await stateOf(id)).toBe('open resolved firing');
+});
+
 test('alerts for one service and environment join, and it resolves when they all have', async () => {
   const [errors, slow] = [
     firing('cart'),

@@ -139,6 +139,9 @@ test('feedback is checked, adds up, and becomes truth.json', async () => {
     { service: 'dns' },
     { service: 'cdn' },
   ]);
+  const falseAlarm = join(folderWith(), 'c');
+  await command('capture', id, '--out', falseAlarm, '--cause', 'none');
+  expect(await readTruth(falseAlarm)).toEqual({ service: null });
 });
 
 test("an alert's labels and its own link choose runbooks", async () => {

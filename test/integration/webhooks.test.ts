@@ -98,7 +98,6 @@ test('deploys are stored once', async () => {
     await post('deploys', { service: 'mail', version: 41, time: minute(0) });
   }
   const deploys = await listDeploys(installation.database, {
-    environment: null,
     range: { from: 0, to: Date.now() },
     limit: 9,
   });
@@ -110,7 +109,7 @@ describe('the reports of one deploy', () => {
     post('deploys', { service, version, outcome, time: at === null ? null : minute(at), ...more });
   const listed = (service: string) =>
     listDeploys(installation.database, {
-      ...{ services: [service], environment: null },
+      services: [service],
       ...{ range: { from: 0, to: Date.now() + 60_000 }, limit: 9 },
     });
 

@@ -53,6 +53,28 @@ describe('the service in labels', () => {
     [{ 'service.name': 'cart' }, 'cart'],
     [{ Service: ' cart ', team: null }, 'cart'],
     [{ service: '<no value>', app: 'cart' }, 'cart'],
+    [
+      { service: 'kafka-exporter', job: 'kafka-exporter', consumergroup: 'mailer', topic: 'orders' },
+      'mailer',
+    ],
+    [{ job: 'kminion', pod: 'lag-6d4cf56db6-x7k2p', group_id: 'mailer' }, 'mailer'],
+    [{ job: 'rabbitmq', queue: 'emails' }, 'emails'],
+    [{ job: 'rabbitmq' }, 'rabbitmq'],
+    [{ job: 'worker', queue: 'default' }, 'worker'],
+    [{ service: 'rabbitmq-exporter', app: 'mailer', queue: 'emails' }, 'mailer'],
+    [{ job: 'blackbox', instance: 'https://shop.example.com/health' }, 'shop.example.com'],
+    [{ job: 'probe/mon/web', instance: 'http://cart.shop.svc.cluster.local:8080/up' }, 'cart'],
+    [{ job: 'blackbox', instance: '10.0.0.7:443' }, null],
+    [{ job: 'postgres-exporter', instance: 'host-1:9187', server: 'orders-db:5432' }, 'orders-db'],
+    [{ job: 'redis_exporter', instance: 'redis://sessions:6379' }, 'sessions'],
+    [{ job: 'mon/prometheus-mysqld-exporter', instance: 'host-1:9104' }, 'mysql'],
+    [{ job: 'orders-redis-exporter', alertname: 'TargetDown' }, 'orders-redis-exporter'],
+    [{ job: 'invoice-exporter', instance: 'host-1:8080' }, 'invoice-exporter'],
+    [{ service: 'ingress-nginx-controller-metrics', ingress: 'cart' }, 'cart'],
+    [{ job: 'traefik', service: 'cart@docker' }, 'cart'],
+    [{ job: 'argocd-metrics', name: 'cart' }, 'cart'],
+    [{ job: 'prometheus', sloth_service: 'cart' }, 'cart'],
+    [{ slo: 'cart-requests-latency', long: '1h' }, 'cart'],
   ])('%j is %s', (labels, service) => {
     expect(read('alertmanager', bodyOf(firing('', { labels }))).alerts[0]?.service).toBe(service);
   });

@@ -102,12 +102,13 @@ it('tells the services of one repository apart by their payloads', async () => {
 });
 
 it("reads only the alert's environment, and says when GitHub does not know it", async () => {
-  const prod = { environment: 'prod' };
+  expect((await readFrom(usual().handler, {}, { environment: 'prod' })).deploys).toMatchObject(found);
+  const prod = { environment: 'main' };
   expect(await readFrom(usual().handler, {}, prod)).toMatchObject({
     deploys: [],
-    gaps: [expect.stringContaining('no deployments to "prod"')],
+    gaps: [expect.stringContaining('no deployments to "main"')],
   });
-  const named = await readFrom(usual().handler, { environmentNames: { prod: 'production' } }, prod);
+  const named = await readFrom(usual().handler, { environmentNames: { main: 'production' } }, prod);
   expect(named.deploys).toMatchObject(found);
 });
 

@@ -99,6 +99,13 @@ describe.each(servers)('%s', (type, own, server, partial, gap) => {
     expect(origin.query).toMatch(/a sample of \d+ from 2,501 lines/);
   });
 
+  it('finds `production` for an alert from `prod`', async () => {
+    const { url } = await serve(
+      server([...steady(2, { env: 'production' }), ...steady(3, { env: 'staging' })]),
+    );
+    expect((await readLogsFrom({ type, url, ...own }, { environment: 'prod' })).items).toHaveLength(2);
+  });
+
   it('says so when the alert names no environment', async () => {
     const { url } = await serve(server(few));
     expect((await readLogsFrom({ type, url, ...own }, { environment: null })).gaps).toEqual([

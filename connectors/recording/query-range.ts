@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import { isRecord } from '../../domain/is-record.ts';
+import { SECOND } from '../../domain/time.ts';
+import { listOf } from '../alerts/fields.ts';
+import { readJson } from '../files/text.ts';
+import { type Column, type Hints, type MetricsTable, toTable } from './samples.ts';
+
+const EXPECTED = "expected an answer of Prometheus's query_range";
+
+const Matrix = listOf(
+  z.object(
+    {
+      metric: z.record(z.string(), z.string()),
+      values: listOf(z.tuple([z.number(), z.union([z.string(), z.number()])]), Infinity),
+    },
+    { error: EXPECTED },
+  ),
+  Infinity,
+);
+
+/** The whole answer, its `data` or its `result`, which is what `promtool` prints; or a list of answers. */
+const SavedAnswer = z.preprocess((saved) => [saved].flat().flatMap(resultIn), Matrix);
+
+function resultIn(answer: unknown): unknown {
+  const data = isRecord(answer) ? (answer.data ?? answer) : answer;
+  return isRecord(data) ? (data.result ?? data) : data;
+}
+
+/** Reads `metrics.json`. */
+export async function readQueryRange(path: string, hints: Hints): Promise<MetricsTable> {
+  const times = new Set<number>();
+  const columns = (await readJson(path, SavedAnswer)).members.map(({ metric, values }): Column => {
+    const samples = new Map(
+      values.members.map(([time, value]) => [Math.round(time * SECOND), Number(value)]),
+    );
+    for (const time of samples.keys()) times.add(time);
+    return {
+      text: metric.__name__ ?? '',
+      labels: metric,
+      at: (time) => (Number.isFinite(samples.get(time)) ? samples.get(time) : NaN),
+    };
+  });
+  return toTable(path, times, columns, hints);
+}
