@@ -39,7 +39,7 @@ export function tracesDigester(context: AlertContext, redact: Redact): Digester<
 function digestTraces(traces: Span[][], context: AlertContext, origin: Origin, redact: Redact): TracesDigest {
   const measured = measure(traces, context.service, context.services);
   const tracks = new Map(measured.tracks.map((track) => [track, byRequest(track.samples)]));
-  const times = measured.requests.map(({ visit }) => visit.span.start);
+  const times = measured.requests.filter(({ relevant }) => relevant).map(({ visit }) => visit.span.start);
   const recently = recentFrom(times, context.alertTime);
   const earlier = countBefore(times, recently);
   const found = findChanges(tracks, measured, context.alertTime);
@@ -103,9 +103,8 @@ function toFinding(alike: Change[], times: number[], drawn: boolean, redact: Red
     sum(
       alike.map(({ shift: { episode }, total }) => {
         const to = Math.min(episode.to, last);
-        return (
-          total / (countBefore(times, to + 1) - countBefore(times, Math.min(episode.from, to - minLength)))
-        );
+        const requests = countBefore(times, to + 1) - countBefore(times, Math.min(episode.from, to - minLength));
+        return total / Math.max(1, requests);
       }),
     );
 

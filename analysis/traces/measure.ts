@@ -11,6 +11,8 @@ export interface Request {
   visit: Visit;
   /** Spans of its trace are missing, so some time may be booked to the wrong span. */
   incomplete: boolean;
+  /** Whether it passes through the alert's subject. Known once it is measured. */
+  relevant: boolean;
 }
 
 /** One step on one route: the same operations led to it from the root. Only samples of one place are compared. */
@@ -74,7 +76,7 @@ export function measure(traces: Iterable<Span[]>, subject: string | null, known:
     const begin = (root: SpanNode, from?: Span): void => {
       const visit = visitAt(root, begin);
       survey.learn(visit, from);
-      requests.push({ root, visit, incomplete });
+      requests.push({ root, visit, incomplete, relevant: false });
     };
     for (const root of roots) begin(root);
   }
@@ -203,6 +205,7 @@ class Sampler {
     const { span } = visit;
     if (visit.leaves.length > 0) addUnansweredCalls(visit, this.#survey.isCallName);
     const begins = !within && (this.#subject ?? span.service) === span.service;
+    request.relevant ||= begins;
     const subject = begins ? visit : within;
     const critical = begins ? 1 : share;
     if (span.error !== undefined) this.#blame(originOfFailure(visit), visit === (subject ?? request.visit));

@@ -52,7 +52,7 @@ export const CATALOG: Record<ServiceName, Entry> = {
 };
 
 /** Trouble that comes with no deploy. */
-export const Fault = z.enum(['none', 'slow', 'cpu']);
+export const Fault = z.enum(['none', 'slow', 'cpu', 'delay']);
 export type Fault = z.infer<typeof Fault>;
 
 export interface Release {

@@ -1,15 +1,17 @@
 // One service of the shop, as a process of its own: service.js <name> <log file>
 import { randomBytes } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, type IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Counter, Histogram, collectDefaultMetrics, exponentialBuckets, register } from 'prom-client';
 import { request } from 'undici';
 import { CATALOG, type Orders, ServiceName } from './catalog.ts';
+import { calling, serving, startTracing } from './tracing.ts';
 
 const BAD_RELEASE_FAILS = 0.4;
 const SLOW_MS = 3000;
+const DELAY_MS = 3000;
 const BURN_MS = 25;
 const GRUMBLES = 0.02;
 /** Most successes go unlogged, which keeps recordings small. */
@@ -20,6 +22,7 @@ const logFile = createWriteStream(process.argv[3] ?? `${service}.log`, { flags: 
 const { calls, workMs, success, grumble, bug, version } = CATALOG[service];
 let orders: Orders = { release: { version, bad: false }, fault: 'none', urls: {} };
 
+await startTracing(service);
 collectDefaultMetrics({ eventLoopMonitoringPrecision: 1000 });
 const buckets = exponentialBuckets(0.02, 1.4, 19);
 const served = new Histogram({
@@ -42,12 +45,12 @@ function log(level: string, msg: string, fields: object = {}): void {
 async function call(server: ServiceName, traceId: string): Promise<number> {
   const labels = { client: service, server };
   const stopTimer = callTime.startTimer(labels);
-  const status = await request(orders.urls[server] ?? '', {
-    method: 'POST',
-    headers: { 'x-trace-id': traceId },
-  }).then(
-    ({ statusCode, body }) => body.dump().then(() => statusCode),
-    () => 503,
+  const url = orders.urls[server] ?? '';
+  const status = await calling(url, (headers) =>
+    request(url, { method: 'POST', headers: { ...headers, 'x-trace-id': traceId } }).then(
+      ({ statusCode, body }) => body.dump().then(() => statusCode),
+      () => 503,
+    ),
   );
   stopTimer();
   callsMade.inc(labels);
@@ -81,6 +84,17 @@ async function handle(traceId: string): Promise<number> {
   return 200;
 }
 
+async function answer(headers: IncomingHttpHeaders): Promise<number> {
+  // As if on the way here: the service's own metrics and spans show none of it.
+  if (orders.fault === 'delay') await sleep(DELAY_MS);
+  const stopTimer = served.startTimer();
+  const status = await serving(headers, (traceId) =>
+    handle(traceId ?? headers['x-trace-id']?.toString() ?? randomBytes(16).toString('hex')),
+  );
+  stopTimer({ status });
+  return status;
+}
+
 const server = createServer(({ url, headers }, response) => {
   if (url === '/metrics') {
     void register
@@ -88,11 +102,7 @@ const server = createServer(({ url, headers }, response) => {
       .then((text) => response.setHeader('content-type', register.contentType).end(text));
     return;
   }
-  const stopTimer = served.startTimer();
-  void handle(headers['x-trace-id']?.toString() ?? randomBytes(16).toString('hex')).then((status) => {
-    stopTimer({ status });
-    response.writeHead(status).end();
-  });
+  void answer(headers).then((status) => response.writeHead(status).end());
 });
 
 process.on('message', (next: Orders) => {

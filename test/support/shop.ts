@@ -11,9 +11,12 @@ const BASELINE_SAMPLES = 30;
 
 /**
  * `sitrep dev`, and the shop with its real Prometheus and Alertmanager. `settings` is given the shop's URLs,
- * for actions that call them, and is merged into sitrep.yaml.
+ * for actions that call them, and is merged into sitrep.yaml. With `jaeger`, the shop sends it spans and Sitrep reads them.
  */
-export async function startShop(settings: (urls: ShopUrls) => object = () => ({})) {
+export async function startShop(
+  settings: (urls: ShopUrls) => object = () => ({}),
+  jaeger?: { url: string; zipkinUrl: string },
+) {
   const dir = scratchDir();
   const [port, prometheusPort, alertmanagerPort] = await Promise.all([freePort(), freePort(), freePort()]);
   const urls = {
@@ -24,7 +27,13 @@ export async function startShop(settings: (urls: ShopUrls) => object = () => ({}
   const sources = [
     { type: 'prometheus', url: urls.prometheus },
     { type: 'files', paths: [join(dir, 'logs/*.log')] },
+    ...(jaeger ? [{ type: 'jaeger', url: jaeger.url }] : []),
   ];
+  const tracing = jaeger && {
+    OTEL_TRACES_EXPORTER: 'zipkin',
+    OTEL_EXPORTER_ZIPKIN_ENDPOINT: jaeger.zipkinUrl,
+    OTEL_BSP_SCHEDULE_DELAY: '500',
+  };
   const dataDir = join(dir, 'sitrep');
   const sitrep = await startDev({ settings: { sources, ...settings(urls) }, dataDir });
 
@@ -38,7 +47,7 @@ export async function startShop(settings: (urls: ShopUrls) => object = () => ({}
   const child = spawn(
     process.execPath,
     ['dist/examples/shop/main.js', ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`)],
-    { env: { PATH: process.env.PATH, SITREP_TOKEN: TOKEN }, stdio: ['ignore', 'ignore', 'inherit'] },
+    { env: { PATH: process.env.PATH, SITREP_TOKEN: TOKEN, ...tracing }, stdio: ['ignore', 'ignore', 'inherit'] },
   );
   const ended = once(child, 'exit');
   async function stop() {
