@@ -62,7 +62,7 @@ async function record(name: string, scenario: Scenario): Promise<void> {
       throw new Error(`${name}: an alert fired before the fault; the machine is too busy`);
     await scenario.prepare?.(stage);
     const startedAt = scenario.truth.service === null ? undefined : new Date().toISOString();
-    await scenario.begin(stage);
+    await scenario.begin?.(stage);
     const incident = await waitFor('an alert', () => firstIncident(sitrep));
     await scenario.afterAlert?.(stage);
     await sleep(AFTERMATH);

@@ -12,18 +12,19 @@ export interface Scenario {
   truth: { service: ServiceName | null; fault?: string };
   /** Sets the scene. The truth's `startedAt` is when this ends. */
   prepare?(stage: Stage): Promise<void>;
-  begin(stage: Stage): Promise<void> | void;
+  begin?(stage: Stage): Promise<void> | void;
   /** Runs once Sitrep has the alert, and before the capture. */
   afterAlert?(stage: Stage): Promise<void>;
   logsUnavailable?: boolean;
 }
 
 const BAD_PAYMENTS = { version: 'v2.14.0', bad: true };
+const ROLLOUT = 40 * SECOND;
 
 export const SCENARIOS: Record<string, Scenario> = {
   'bad-deploy': {
     truth: { service: 'payments', fault: 'error' },
-    begin: ({ shop }) => shop.deploy('payments', BAD_PAYMENTS),
+    prepare: ({ shop }) => shop.deploy('payments', BAD_PAYMENTS, ROLLOUT),
   },
   'innocent-deploy': {
     truth: { service: 'inventory', fault: 'latency' },

@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from 'undici';
 import { ApiClient } from '../../cli/api-client.ts';
 import { InputError } from '../../domain/errors.ts';
@@ -62,10 +63,11 @@ export class Shop {
     return { rollbacks: this.#rollbacks, services: Object.fromEntries(services) };
   }
 
-  async deploy(name: ServiceName, release: Release): Promise<void> {
+  /** The release takes traffic `rolloutMs` after Sitrep was told of it. */
+  async deploy(name: ServiceName, release: Release, rolloutMs = 0): Promise<void> {
     const service = this.#services[name];
     service.earlier.push(service.release);
-    await this.#release(name, release);
+    await this.#release(name, release, rolloutMs);
   }
 
   /** Every call counts, even one with nothing to undo, so that a test can tell one rollback from two. */
@@ -86,7 +88,7 @@ export class Shop {
     for (const { child } of Object.values(this.#services)) child.kill();
   }
 
-  async #release(name: ServiceName, release: Release): Promise<void> {
+  async #release(name: ServiceName, release: Release, rolloutMs = 0): Promise<void> {
     const service = this.#services[name];
     const body = {
       service: name,
@@ -96,10 +98,11 @@ export class Shop {
       environment: ENVIRONMENT,
     };
     service.release = release;
-    this.#instruct(name);
     await this.#sitrep.send(['webhooks', 'deploys'], { body }).catch((error: Error) => {
       console.error(`${name} is on ${release.version}, but Sitrep was not told: ${error.message}`);
     });
+    await sleep(rolloutMs);
+    this.#instruct(name);
   }
 
   #instruct(name: ServiceName): void {
