@@ -39,6 +39,14 @@ export const RECORDING = new Map([
     'logs.jsonl',
     [`{"time":"${TIME}","service":"cart","message":"timeout after 5 ms","level":"warn","weight":2}\n`],
   ],
+  [
+    'traces.jsonl',
+    [
+      '{"resourceSpans":[{"scopeSpans":[{"spans":[{"traceId":"a1","spanId":"b2","kind":2,"status":{"code":2},"startTimeUnixNano":"1773480413000000000","endTimeUnixNano":"1773480414000000000"}]}]}]}\n',
+      '{"data":[{"spans":[{"traceID":"a1","spanID":"b2","startTime":1773480413000000,"duration":5,"tags":[{"key":"error","value":true}]}]}]}\n',
+      '[{"traceId":"a1","id":"b2","kind":"SERVER","timestamp":1773480413000000,"duration":5,"localEndpoint":{"serviceName":"cart"}}]\n',
+    ],
+  ],
   ['deploys.json', [pretty([DEPLOY])]],
   ['topology.json', [pretty({ edges: [['cart', 'db']] })]],
   ['series.json', [pretty([{ column: 'db/cpu', service: 'db', metric: 'cpu' }])]],

@@ -8,7 +8,7 @@ export function registerInit(program: Command): void {
   for (const [type, title] of Object.entries(SERVERS)) command.option(`--${type} <url>`, title);
   command
     .option('--index <pattern>', 'the indices of Elasticsearch or OpenSearch (default: logs-*)')
-    .option('--tenant <id>', 'the tenant in Mimir, Loki or VictoriaLogs')
+    .option('--tenant <id>', 'the tenant in Mimir, Loki, VictoriaLogs or Tempo')
     .option('--public-url <url>', 'where Alertmanager and people will reach Sitrep')
     .option('--out <file>', 'the file to write', 'sitrep.yaml')
     .option('--force', 'replace that file if it is there')

@@ -47,6 +47,7 @@ export async function adviceOn(
   if (better && values && label && better !== label) {
     return `${missing}; did you mean ${better} (${listing(values)})? Set ${key}: ${better}`;
   }
+  if (better && things === 'traces') return `${missing} in the time that a triage reads; check the sampling`;
   if (better) {
     const rest =
       things === 'series' ? 'the filters, and add under `metrics` any that no preset knows' : '`match`';

@@ -103,6 +103,16 @@ function readsOf(
     return verdictOf(read, `${count(Math.round(lines), 'line')} from ${count(services.size, 'service')}`);
   }
 
+  async function traces(): Promise<Verdict> {
+    const [ids, services] = [new Set<string>(), new Set<string>()];
+    const read = await source.readTraces?.(request, ({ traceId, service }) => {
+      ids.add(traceId);
+      services.add(service);
+    });
+    if (ids.size === 0) return nothingFound('traces', read);
+    return verdictOf(read, `${count(ids.size, 'trace')} through ${count(services.size, 'service')}`);
+  }
+
   async function deploys(): Promise<Verdict> {
     const read = await source.readDeploys?.(request);
     return verdictOf(read, count(read?.deploys.length ?? 0, 'recent deploy'));
@@ -116,6 +126,7 @@ function readsOf(
   const all = {
     metrics: source.readMetrics && metrics,
     logs: source.readLogs && logs,
+    traces: source.readTraces && traces,
     deploys: source.readDeploys && deploys,
   };
   return Object.entries(all).flatMap(([what, read]) => (read ? [[what, read]] : []));

@@ -6,7 +6,7 @@ import { InputError } from '../../domain/errors.ts';
 import { count } from '../../domain/text.ts';
 import { credentialsFor, signInHint } from './credentials.ts';
 import { listing } from './listing.ts';
-import { type InitOptions, SERVER_TYPES, type ServerType } from './servers.ts';
+import { type InitOptions, SERVER_TYPES, type ServerType, TRACE_SERVERS } from './servers.ts';
 import { type Look, type Role, type Survey, surveyOf } from './survey.ts';
 
 /** Enough to see which metrics there are. */
@@ -31,7 +31,7 @@ export async function discoverSources(
   for (const type of SERVER_TYPES.filter((one) => options[one] !== undefined)) {
     const { index, tenant } = options;
     const isSearch = type === 'elasticsearch' || type === 'opensearch';
-    const hasTenants = !isSearch && type !== 'datadog';
+    const hasTenants = !isSearch && !['datadog', 'jaeger', 'zipkin'].includes(type);
     const given = {
       type,
       url: options[type],
@@ -93,6 +93,10 @@ async function discover(settings: SourceSettings, known: Set<string>, look: Look
         : 'no metric that a preset knows: add your own under `metrics`',
     );
     return { mapping: environment ? { environmentLabel: environment } : {}, services: described, notes };
+  }
+
+  if (TRACE_SERVERS.includes(settings.type)) {
+    return { mapping: environment ? { environmentAttribute: environment } : {}, services: described, notes };
   }
 
   const [service, services = []] = await bestLabel(survey, 'service', known);

@@ -1,26 +1,34 @@
 import { InputError } from '../../domain/errors.ts';
-import { type InitOptions, SERVERS, SERVER_TYPES } from './servers.ts';
+import { type InitOptions, SERVERS, SERVER_TYPES, type ServerType, TRACE_SERVERS } from './servers.ts';
 
 export type Ask = (question: string) => Promise<string>;
 
-const LOG_SERVERS = SERVER_TYPES.filter((type) => type !== 'prometheus');
+const STORES = {
+  logs: SERVER_TYPES.filter((type) => type !== 'prometheus' && !TRACE_SERVERS.includes(type)),
+  traces: SERVER_TYPES.filter((type) => TRACE_SERVERS.includes(type)),
+};
 
 /** What the flags would have said. */
 export async function askForServers(ask: Ask): Promise<Partial<InitOptions>> {
   const answers: Partial<InitOptions> = {};
   answers.prometheus = (await ask(`The URL of ${SERVERS.prometheus} (Enter for none): `)) || undefined;
-  for (;;) {
-    const word = (
-      await ask(`Where are your logs? ${LOG_SERVERS.join(', ')} (Enter for none): `)
-    ).toLowerCase();
-    if (word === '') return answers;
-    const type = LOG_SERVERS.find((one) => one.startsWith(word));
+  for (const [things, types] of Object.entries(STORES)) {
+    const type = await choose(`Where are your ${things}?`, types, ask);
     if (!type) continue;
     answers[type] = await ask(`The URL of ${SERVERS[type]}: `);
     if (type === 'elasticsearch' || type === 'opensearch') {
       answers.index = (await ask('Which indices? (Enter for logs-*): ')) || undefined;
     }
-    return answers;
+  }
+  return answers;
+}
+
+async function choose(question: string, types: ServerType[], ask: Ask): Promise<ServerType | undefined> {
+  for (;;) {
+    const word = (await ask(`${question} ${types.join(', ')} (Enter for none): `)).toLowerCase();
+    if (word === '') return undefined;
+    const type = types.find((one) => one.startsWith(word));
+    if (type) return type;
   }
 }
 

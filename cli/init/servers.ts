@@ -6,9 +6,13 @@ export const SERVERS = {
   elasticsearch: 'Elasticsearch',
   opensearch: 'OpenSearch',
   datadog: "Datadog's API",
+  jaeger: "Jaeger's query service",
+  tempo: 'Grafana Tempo',
+  zipkin: 'Zipkin',
 };
 export type ServerType = keyof typeof SERVERS;
 export const SERVER_TYPES = Object.keys(SERVERS) as ServerType[];
+export const TRACE_SERVERS: readonly string[] = ['jaeger', 'tempo', 'zipkin'] satisfies ServerType[];
 
 export interface InitOptions extends Partial<Record<ServerType, string>> {
   index?: string;

@@ -16,13 +16,14 @@ import type { ReadRequest, SourcePlace } from '../../connectors/source.ts';
 import type { VictoriaLogsSettings } from '../../connectors/victorialogs/settings.ts';
 import { victoriaLogsStore } from '../../connectors/victorialogs/victorialogs-store.ts';
 import { SECOND } from '../../domain/time.ts';
+import { surveyTraces } from './survey-traces.ts';
 
 export type Role = 'service' | 'environment' | 'level';
 export type Look = Pick<ReadRequest, 'range' | 'signal'>;
 
 /** What a server really holds, whatever its settings say. */
 export interface Survey {
-  noun: 'label' | 'field' | 'tag';
+  noun: 'label' | 'field' | 'tag' | 'attribute';
   /** The setting that names the label for a role, and its value now. */
   setting(role: Exclude<Role, 'level'>): { key: string; label: string | undefined };
   /** Those of the configured and the usual labels for a role that have values, best first. */
@@ -88,6 +89,10 @@ export function surveyOf(settings: SourceSettings, baseDir: string, look: Look):
       return ofLogs<SearchSettings>('field', FIELDS, searchStore);
     case 'datadog':
       return (typed as DatadogSettings).logs ? ofLogs<DatadogSettings>('tag', TAGS, datadogStore) : undefined;
+    case 'jaeger':
+    case 'tempo':
+    case 'zipkin':
+      return surveyTraces(settings, baseDir, look);
     default:
       return undefined;
   }

@@ -5,6 +5,7 @@ import type { Span } from '../../../domain/span.ts';
 
 const micro = (ms: number) => Math.round(ms * 1000);
 const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'];
+const resource = ({ environment }: Span) => (environment ? { 'deployment.environment.name': environment } : {});
 
 export function asJaeger(trace: Span[]) {
   const services = [...new Set(trace.map(({ service }) => service))];
@@ -24,7 +25,7 @@ export function asJaeger(trace: Span[]) {
       processID: `p${services.indexOf(service) + 1}`,
       warnings: null,
     })),
-    processes: Object.fromEntries(services.map((serviceName, at) => [`p${at + 1}`, { serviceName, tags: [] }])),
+    processes: Object.fromEntries(services.map((serviceName, at) => [`p${at + 1}`, { serviceName, tags: Object.entries(resource(trace[0]!)).map(tag) }])),
     warnings: null,
   };
 }
@@ -33,7 +34,7 @@ export function asZipkin(trace: Span[]) {
   return trace.map(({ traceId, id, parentId, service, name, start, duration, kind, error, attributes }) => ({
     ...{ traceId, id, parentId, name, kind: kind?.toUpperCase() },
     ...{ timestamp: micro(start), duration: micro(duration), localEndpoint: { serviceName: service } },
-    tags: { ...attributes, ...(error !== undefined && { error: error || 'true' }) },
+    tags: { ...resource(trace[0]!), ...attributes, ...(error !== undefined && { error: error || 'true' }) },
   }));
 }
 
@@ -43,7 +44,7 @@ export function asOtlp(trace: Span[], proto = false) {
   const pairs = (values: object) =>
     Object.entries(values).flatMap(([key, stringValue]) => (stringValue ? [{ key, value: { stringValue } }] : []));
   return [...groupBy(trace, ({ service }) => service)].map(([service, spans]) => ({
-    resource: { attributes: pairs({ 'service.name': service, 'deployment.environment.name': spans[0]!.environment }) },
+    resource: { attributes: pairs({ 'service.name': service, ...resource(spans[0]!) }) },
     scopeSpans: [
       {
         spans: spans.map(({ traceId, id: spanId, parentId, name, start, duration, kind, error, attributes = {} }) => ({

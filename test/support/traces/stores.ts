@@ -47,7 +47,7 @@ export const jaegerV1 =
     const { service, start, end, limit, tags = '{}' } = parameters(url, ['service', 'start', 'end', 'limit', 'tags']);
     if (!service) return badRequest("parameter 'service' is required");
     const [from, to] = [wholeNumber(start) / 1000, wholeNumber(end) / 1000];
-    const found = find(traces, { service, from, to, limit: wholeNumber(limit), failed: JSON.parse(tags).error === 'true' });
+    const found = find(traces, { service, from, to, limit: wholeNumber(limit), failed: JSON.parse(tags).error === 'true', environment: JSON.parse(tags)['deployment.environment.name'] });
     return { json: { data: found.map(asJaeger), total: 0, limit: 0, offset: 0, errors: null } };
   };
 
@@ -77,7 +77,7 @@ export const zipkin =
     const to = wholeNumber(endTs);
     if (wholeNumber(lookback) === 0) return badRequest('lookback <= 0');
     const failed = annotationQuery?.split(' and ').includes('error') ?? false;
-    return { json: find(traces, { service: serviceName, from: to - Number(lookback), to, limit: wholeNumber(limit), failed }).map(asZipkin) };
+    return { json: find(traces, { service: serviceName, from: to - Number(lookback), to, limit: wholeNumber(limit), failed, environment: /deployment\.environment\.name=(\S+)/.exec(annotationQuery ?? '')?.[1] }).map(asZipkin) };
   };
 
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;

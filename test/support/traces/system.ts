@@ -169,3 +169,8 @@ export function simulate(
 export function bare({ kind, error, attributes, ...span }: Span): Span {
   return span;
 }
+
+export function alertBody(alertname: string): string {
+  const startsAt = new Date(ALERT).toISOString();
+  return JSON.stringify({ alerts: [{ status: 'firing', labels: { alertname, service: 'web' }, startsAt }] });
+}

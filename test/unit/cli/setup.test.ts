@@ -70,7 +70,7 @@ describe('init', () => {
 
   it('asks when it has no flags, and again after an answer that it does not know', async () => {
     const { url } = await serve(loki);
-    await run({}, {}, ['', 'splunk', 'Loki', url]);
+    await run({}, {}, ['', 'splunk', 'Loki', url, '']);
     expect(written()).toMatchObject([{ type: 'loki', url }]);
   });
 
