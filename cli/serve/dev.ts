@@ -48,7 +48,7 @@ export async function serveDev(options: DevOptions): Promise<void> {
     const config = onStack(given, stack, token, port);
     if (recording && config.actions.length === 0) Object.assign(config, pretendRollback(config));
     const parts = await openParts(config, lifetime, recording && [recording.source]);
-    if (!showsSample) await retireSample(parts.database);
+    await retireSample(parts.database, showsSample);
     progress('Starting the worker and the API');
     lifetime.own(await startWorker(parts)).stopped.catch(lifetime.fail);
     const { url } = lifetime.own(await startApi(parts, parts.telemetry.plugin, port));

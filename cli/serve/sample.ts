@@ -10,6 +10,8 @@ import type { ApiClient } from '../api-client.ts';
 import { packageRoot } from '../package.ts';
 
 export const SAMPLE = join(packageRoot, 'examples/incidents/bad-deploy');
+/** When the alert of 0.1.0's sample began. */
+const FORMER_SAMPLE_START = '2026-12-21T13:30:26.189Z';
 
 /** Sends the sample's alert through the real webhook, and waits for its brief. */
 export async function triageSample(
@@ -28,9 +30,14 @@ export async function triageSample(
   throw new Error('The sample got no brief; SITREP_LOG_LEVEL=debug will show why');
 }
 
-/** Left open beside real sources, the sample's incidents would take in real alerts for services of the same names. */
-export async function retireSample(database: Database): Promise<void> {
+/**
+ * Left open beside real sources, the sample's incidents would take in real alerts for services of the same names.
+ * Those of the former sample would also take in the alert of this one.
+ */
+export async function retireSample(database: Database, isShown: boolean): Promise<void> {
   const Body = z.object({ alerts: z.tuple([z.object({ startsAt: z.string() })]) });
   const { alerts } = Body.parse((await readRecording(SAMPLE)).alertBody);
-  for (const id of await openSince(database, alerts[0].startsAt)) await resolveByHand(database, id, 'sitrep');
+  for (const start of [FORMER_SAMPLE_START, ...(isShown ? [] : [alerts[0].startsAt])]) {
+    for (const id of await openSince(database, start)) await resolveByHand(database, id, 'sitrep');
+  }
 }

@@ -34,7 +34,7 @@ it('blames a bad deploy, and cites its new error rather than the everyday ones',
     expect.objectContaining({ template: expect.stringContaining('charge failed') }),
   );
   expect(JSON.stringify(brief)).not.toContain('receipt email bounced');
-  expect(brief.suspects[0].reason).toContain('just as the trouble began');
+  expect(brief.suspects[0].reason).toContain('39 seconds before the trouble began');
   expect(brief.nextSteps[0]).toMatch(/roll.*v2\.13\.2/i);
 });
 
