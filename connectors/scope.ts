@@ -88,7 +88,10 @@ export function scoped(source: Source, scope: Scope): Source {
           if (theirNames.size === 0) return read(request, take);
           const services = [...new Set(request.services.map(theirs))];
           const metrics = request.metrics?.map((metric) => renameCallee(metric, theirs));
-          const focus = request.focus && { ...request.focus, service: request.focus.service && theirs(request.focus.service) };
+          const focus = request.focus && {
+            ...request.focus,
+            service: request.focus.service && theirs(request.focus.service),
+          };
           const ours = namer(request.services);
           return mapItems(read, kind, (item) => kind.rename(item, ours))(
             { ...request, services, metrics, focus },

@@ -3,7 +3,7 @@ import { groupBy } from '../../domain/group-by.ts';
 import type { Cause } from '../../domain/observation.ts';
 import type { TraceFinding } from '../../domain/traces-digest.ts';
 import { mean, median, ramp, sum } from '../statistics.ts';
-import { hasFailed, httpStatus, wasAnswered } from './failures.ts';
+import { hasFailed, httpStatus, originInCall, wasAnswered } from './failures.ts';
 import type { Measurements, Sample, Track } from './measure.ts';
 import {
   excess,
@@ -158,12 +158,8 @@ export function vanishedCalls(track: Track, units: Unit[], alertTime: number): C
 }
 
 /** More calls of one sort in each visit: a query in a loop, or retries. */
-export function moreCalls(
-  track: Track,
-  units: Unit[],
-  { trackOf }: Measurements,
-  alertTime: number,
-): Change[] {
+export function moreCalls(track: Track, units: Unit[], measured: Measurements, alertTime: number): Change[] {
+  const { trackOf } = measured;
   const calls = new Map<Track | undefined, Map<Visit, Call[]>>();
   for (const { visit } of track.samples) {
     for (const [called, some] of groupBy(visit.calls, (call) => trackOf.get(call))) {
@@ -208,12 +204,22 @@ export function moreCalls(
     return [
       {
         ...{ type: 'more_calls', track, shift, normal, observed, peer: called.peer, shows: count },
-        entity: retried ? called.peer : track.service,
+        entity: retried ? (usualOrigin(worse.flatMap(made), measured) ?? called.peer) : track.service,
         strength: strengthOf(shift, gravity * (0.3 + 0.7 * unseen)),
         total: Math.max(0, added) * shift.during.length * unseen,
       },
     ];
   });
+}
+
+/** Where most failures of these calls began. Retries multiply at every level above it. */
+function usualOrigin(calls: Call[], { trackOf, entities }: Measurements): Entity | undefined {
+  const names = calls
+    .filter(hasFailed)
+    .map(originInCall)
+    .map((origin) => ('callee' in origin ? trackOf.get(origin)?.peer?.name : origin.span.service));
+  const [usual] = [...groupBy(names, (name) => name)].sort(([, a], [, b]) => b.length - a.length)[0] ?? [];
+  return entities.find(({ name }) => name === usual);
 }
 
 /** Visits that end before making the calls that they always made. Without statuses, it is how a failure shows. */

@@ -103,7 +103,8 @@ function toFinding(alike: Change[], times: number[], drawn: boolean, redact: Red
     sum(
       alike.map(({ shift: { episode }, total }) => {
         const to = Math.min(episode.to, last);
-        const requests = countBefore(times, to + 1) - countBefore(times, Math.min(episode.from, to - minLength));
+        const requests =
+          countBefore(times, to + 1) - countBefore(times, Math.min(episode.from, to - minLength));
         return total / Math.max(1, requests);
       }),
     );

@@ -130,11 +130,11 @@ function inWords(finding: TraceFinding): { says: string; digest: string; advice:
       };
     case 'more_calls':
       return {
-        says: isCaller ? 'it makes more calls for each request' : 'its failed calls are tried again',
+        says: isCaller ? 'it makes more calls for each request' : 'its failures set off retries',
         digest: `${service} calls ${peer} ${figures((value) => quantity(value, null), ` times for each ${operation}`)}`,
         advice: isCaller
           ? `Look for a call in a loop in ${operation} of ${service}.`
-          : `Find why calls to ${peer} fail, and limit the retries of ${service}.`,
+          : `Find why ${named(entity.name)} fails, and limit the retries of ${service}.`,
       };
     case 'errors':
       return {

@@ -16,7 +16,10 @@ export async function startTracing(service: string): Promise<void> {
 }
 
 /** Handles a request within a server span. `handle` gets the trace's id, if there is one, and gives the status. */
-export function serving(headers: IncomingHttpHeaders, handle: (traceId?: string) => Promise<number>): Promise<number> {
+export function serving(
+  headers: IncomingHttpHeaders,
+  handle: (traceId?: string) => Promise<number>,
+): Promise<number> {
   const attributes = { 'http.request.method': 'POST', 'http.route': '/orders' };
   const parent = propagation.extract(context.active(), headers);
   return tracer.startActiveSpan('POST /orders', { kind: SpanKind.SERVER, attributes }, parent, async (span) =>
@@ -25,7 +28,10 @@ export function serving(headers: IncomingHttpHeaders, handle: (traceId?: string)
 }
 
 /** Makes a call within a client span. `send` gets the headers that carry the trace, and gives the status. */
-export function calling(url: string, send: (headers: Record<string, string>) => Promise<number>): Promise<number> {
+export function calling(
+  url: string,
+  send: (headers: Record<string, string>) => Promise<number>,
+): Promise<number> {
   const attributes = { 'http.request.method': 'POST', 'url.full': url };
   return tracer.startActiveSpan('POST', { kind: SpanKind.CLIENT, attributes }, async (span) => {
     const headers = {};

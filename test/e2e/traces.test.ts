@@ -33,7 +33,9 @@ it('finds a delay between two services that shows in neither, and cites a trace 
   expect(brief.suspects[0]).toMatchObject({ service: 'payments', cause: 'network' });
 
   const cited = brief.evidence.find((one) => one.category === 'traces' && one.service === 'payments');
-  expect(cited.digest).toMatch(/^calls from checkout to payments spend 3(\.\d)? s outside payments's own span/);
+  expect(cited.digest).toMatch(
+    /^calls from checkout to payments spend 3(\.\d)? s outside payments's own span/,
+  );
   const [{ typical, baseline }] = cited.details;
   expect(typical.duration - baseline.duration).toBeGreaterThan(2000);
   expect(cited.link).toBe(`${jaeger.url}/trace/${typical.traceId}`);

@@ -47,7 +47,10 @@ export async function startShop(
   const child = spawn(
     process.execPath,
     ['dist/examples/shop/main.js', ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`)],
-    { env: { PATH: process.env.PATH, SITREP_TOKEN: TOKEN, ...tracing }, stdio: ['ignore', 'ignore', 'inherit'] },
+    {
+      env: { PATH: process.env.PATH, SITREP_TOKEN: TOKEN, ...tracing },
+      stdio: ['ignore', 'ignore', 'inherit'],
+    },
   );
   const ended = once(child, 'exit');
   async function stop() {

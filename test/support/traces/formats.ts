@@ -5,11 +5,16 @@ import type { Span } from '../../../domain/span.ts';
 
 const micro = (ms: number) => Math.round(ms * 1000);
 const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'];
-const resource = ({ environment }: Span) => (environment ? { 'deployment.environment.name': environment } : {});
+const resource = ({ environment }: Span) =>
+  environment ? { 'deployment.environment.name': environment } : {};
 
 export function asJaeger(trace: Span[]) {
   const services = [...new Set(trace.map(({ service }) => service))];
-  const tag = ([key, value]: [string, unknown]) => ({ key, type: typeof value === 'string' ? 'string' : 'bool', value });
+  const tag = ([key, value]: [string, unknown]) => ({
+    key,
+    type: typeof value === 'string' ? 'string' : 'bool',
+    value,
+  });
   const traceID = trace[0]!.traceId;
   return {
     traceID,
@@ -25,7 +30,12 @@ export function asJaeger(trace: Span[]) {
       processID: `p${services.indexOf(service) + 1}`,
       warnings: null,
     })),
-    processes: Object.fromEntries(services.map((serviceName, at) => [`p${at + 1}`, { serviceName, tags: Object.entries(resource(trace[0]!)).map(tag) }])),
+    processes: Object.fromEntries(
+      services.map((serviceName, at) => [
+        `p${at + 1}`,
+        { serviceName, tags: Object.entries(resource(trace[0]!)).map(tag) },
+      ]),
+    ),
     warnings: null,
   };
 }
@@ -42,19 +52,23 @@ export function asZipkin(trace: Span[]) {
 export function asOtlp(trace: Span[], proto = false) {
   const id = (hex?: string) => (proto && hex ? Buffer.from(hex, 'hex').toString('base64') : hex);
   const pairs = (values: object) =>
-    Object.entries(values).flatMap(([key, stringValue]) => (stringValue ? [{ key, value: { stringValue } }] : []));
+    Object.entries(values).flatMap(([key, stringValue]) =>
+      stringValue ? [{ key, value: { stringValue } }] : [],
+    );
   return [...groupBy(trace, ({ service }) => service)].map(([service, spans]) => ({
     resource: { attributes: pairs({ 'service.name': service, ...resource(spans[0]!) }) },
     scopeSpans: [
       {
-        spans: spans.map(({ traceId, id: spanId, parentId, name, start, duration, kind, error, attributes = {} }) => ({
-          ...{ traceId: id(traceId), spanId: id(spanId), parentSpanId: id(parentId), name },
-          kind: kind && (proto ? `SPAN_KIND_${kind.toUpperCase()}` : KINDS.indexOf(kind) + 1),
-          startTimeUnixNano: `${micro(start)}000`,
-          endTimeUnixNano: `${micro(start) + micro(duration)}000`,
-          attributes: pairs(attributes),
-          status: error === undefined ? {} : { code: proto ? 'STATUS_CODE_ERROR' : 2, message: error },
-        })),
+        spans: spans.map(
+          ({ traceId, id: spanId, parentId, name, start, duration, kind, error, attributes = {} }) => ({
+            ...{ traceId: id(traceId), spanId: id(spanId), parentSpanId: id(parentId), name },
+            kind: kind && (proto ? `SPAN_KIND_${kind.toUpperCase()}` : KINDS.indexOf(kind) + 1),
+            startTimeUnixNano: `${micro(start)}000`,
+            endTimeUnixNano: `${micro(start) + micro(duration)}000`,
+            attributes: pairs(attributes),
+            status: error === undefined ? {} : { code: proto ? 'STATUS_CODE_ERROR' : 2, message: error },
+          }),
+        ),
       },
     ],
   }));

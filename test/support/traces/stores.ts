@@ -41,13 +41,28 @@ function wholeNumber(text: string | undefined) {
 export const jaegerV1 =
   (traces: Span[][]): Handler =>
   ({ url }) => {
-    if (url.pathname === '/api/services') return { json: { data: traces.length > 0 ? servicesIn(traces) : null } };
-    if (url.pathname === '/api/dependencies') return { json: { data: [{ parent: 'web', child: 'search', callCount: 3 }] } };
+    if (url.pathname === '/api/services')
+      return { json: { data: traces.length > 0 ? servicesIn(traces) : null } };
+    if (url.pathname === '/api/dependencies')
+      return { json: { data: [{ parent: 'web', child: 'search', callCount: 3 }] } };
     if (url.pathname !== '/api/traces') return NOT_FOUND;
-    const { service, start, end, limit, tags = '{}' } = parameters(url, ['service', 'start', 'end', 'limit', 'tags']);
+    const {
+      service,
+      start,
+      end,
+      limit,
+      tags = '{}',
+    } = parameters(url, ['service', 'start', 'end', 'limit', 'tags']);
     if (!service) return badRequest("parameter 'service' is required");
     const [from, to] = [wholeNumber(start) / 1000, wholeNumber(end) / 1000];
-    const found = find(traces, { service, from, to, limit: wholeNumber(limit), failed: JSON.parse(tags).error === 'true', environment: JSON.parse(tags)['deployment.environment.name'] });
+    const found = find(traces, {
+      service,
+      from,
+      to,
+      limit: wholeNumber(limit),
+      failed: JSON.parse(tags).error === 'true',
+      environment: JSON.parse(tags)['deployment.environment.name'],
+    });
     return { json: { data: found.map(asJaeger), total: 0, limit: 0, offset: 0, errors: null } };
   };
 
@@ -55,29 +70,58 @@ export const jaegerV1 =
 export const jaegerV3 =
   (traces: Span[][]): Handler =>
   ({ url }) => {
-    if (url.pathname === '/api/v3/services') return { json: traces.length > 0 ? { services: servicesIn(traces) } : {} };
+    if (url.pathname === '/api/v3/services')
+      return { json: traces.length > 0 ? { services: servicesIn(traces) } : {} };
     if (url.pathname !== '/api/v3/traces') return NOT_FOUND;
-    const names = ['service_name', 'start_time_min', 'start_time_max', 'num_traces', 'attributes'].map((name) => `query.${name}`);
+    const names = ['service_name', 'start_time_min', 'start_time_max', 'num_traces', 'attributes'].map(
+      (name) => `query.${name}`,
+    );
     const given = parameters(url, names);
     const [service = '', min = '', max = '', limit] = names.map((name) => given[name]);
-    if (![min, max].every((time) => /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(time))) return badRequest('malformed time');
-    const found = find(traces, { service, from: Date.parse(min), to: Date.parse(max), limit: wholeNumber(limit), failed: false });
-    if (found.length === 0) return { status: 404, json: { error: { httpCode: 404, message: 'No traces found' } } };
+    if (![min, max].every((time) => /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(time)))
+      return badRequest('malformed time');
+    const found = find(traces, {
+      service,
+      from: Date.parse(min),
+      to: Date.parse(max),
+      limit: wholeNumber(limit),
+      failed: false,
+    });
+    if (found.length === 0)
+      return { status: 404, json: { error: { httpCode: 404, message: 'No traces found' } } };
     return { json: { result: { resourceSpans: found.flatMap((trace) => asOtlp(trace)) } } };
   };
 
 export const zipkin =
   (given: Span[][]): Handler =>
   ({ url }) => {
-    const traces = given.map((trace) => trace.map((span) => ({ ...span, service: span.service.toLowerCase() })));
+    const traces = given.map((trace) =>
+      trace.map((span) => ({ ...span, service: span.service.toLowerCase() })),
+    );
     if (url.pathname === '/api/v2/services') return { json: servicesIn(traces) };
-    if (url.pathname === '/api/v2/dependencies') return { json: [{ parent: 'web', child: 'search', callCount: 3 }] };
+    if (url.pathname === '/api/v2/dependencies')
+      return { json: [{ parent: 'web', child: 'search', callCount: 3 }] };
     if (url.pathname !== '/api/v2/traces') return NOT_FOUND;
-    const { serviceName = '', endTs, lookback, limit, annotationQuery } = parameters(url, ['serviceName', 'endTs', 'lookback', 'limit', 'annotationQuery']);
+    const {
+      serviceName = '',
+      endTs,
+      lookback,
+      limit,
+      annotationQuery,
+    } = parameters(url, ['serviceName', 'endTs', 'lookback', 'limit', 'annotationQuery']);
     const to = wholeNumber(endTs);
     if (wholeNumber(lookback) === 0) return badRequest('lookback <= 0');
     const failed = annotationQuery?.split(' and ').includes('error') ?? false;
-    return { json: find(traces, { service: serviceName, from: to - Number(lookback), to, limit: wholeNumber(limit), failed, environment: /deployment\.environment\.name=(\S+)/.exec(annotationQuery ?? '')?.[1] }).map(asZipkin) };
+    return {
+      json: find(traces, {
+        service: serviceName,
+        from: to - Number(lookback),
+        to,
+        limit: wholeNumber(limit),
+        failed,
+        environment: /deployment\.environment\.name=(\S+)/.exec(annotationQuery ?? '')?.[1],
+      }).map(asZipkin),
+    };
   };
 
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;

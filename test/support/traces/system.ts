@@ -64,10 +64,27 @@ const OPERATIONS: Record<string, [number, Step[][]]> = {
     [
       [http('catalog', '/items'), http('stock', '/levels')],
       [http('billing', '/charges')],
-      [{ to: 'receipts', ms: 1, attributes: { 'messaging.system': 'kafka', 'messaging.destination.name': 'receipts' } }],
+      [
+        {
+          to: 'receipts',
+          ms: 1,
+          attributes: { 'messaging.system': 'kafka', 'messaging.destination.name': 'receipts' },
+        },
+      ],
     ],
   ],
-  'billing /charges': [5, [[{ to: 'api.cards.example', ms: 40, attributes: { 'url.full': 'https://api.cards.example/v1/pay?key=hunter2' } }]]],
+  'billing /charges': [
+    5,
+    [
+      [
+        {
+          to: 'api.cards.example',
+          ms: 40,
+          attributes: { 'url.full': 'https://api.cards.example/v1/pay?key=hunter2' },
+        },
+      ],
+    ],
+  ],
 };
 
 export function seededRandom(seed: number) {
@@ -86,9 +103,14 @@ export function simulate(
   { seed = 1, perSecond = 0.5, from = START, to = END } = {},
 ): Span[][] {
   const random = seededRandom(seed);
-  const hex = (length: number): string => (length > 8 ? hex(length - 8) : '') + floor(random() * 2 ** 32).toString(16).padStart(8, '0');
+  const hex = (length: number): string =>
+    (length > 8 ? hex(length - 8) : '') +
+    floor(random() * 2 ** 32)
+      .toString(16)
+      .padStart(8, '0');
   // A long tail, and now and then a pause.
-  const about = (ms: number) => ms * exp((random() + random() + random() - 1.5) * 0.7) + (random() < 0.003 ? 150 : 0);
+  const about = (ms: number) =>
+    ms * exp((random() + random() + random() - 1.5) * 0.7) + (random() < 0.003 ? 150 : 0);
 
   function request(time: number): Span[] {
     const now = typeof faults === 'function' ? faults(time) : time >= FAULT ? faults : {};
@@ -102,7 +124,14 @@ export function simulate(
 
     function serve(service: string, route: string, start: number, parentId?: string): Span {
       const [ownMs, groups] = OPERATIONS[`${service} ${route}`]!;
-      const span = open({ service, name: `GET ${route}`, kind: 'server', start, parentId, attributes: { 'http.route': route } });
+      const span = open({
+        service,
+        name: `GET ${route}`,
+        kind: 'server',
+        start,
+        parentId,
+        attributes: { 'http.route': route },
+      });
       let at = start + about(ownMs) + (now.slow?.[service] ?? 0);
       if (random() < (now.failing?.[service] ?? 0)) span.error = 'NullPointerException for ada@example.com';
       for (const group of span.error ? [] : groups) {
@@ -149,7 +178,14 @@ export function simulate(
         if (answer.error !== undefined) span.error = '';
       } else span.duration += about(ms) + (now.slow?.[to] ?? 0);
       if (to === 'receipts') {
-        const consumer = open({ service: 'mailer', name: 'process receipts', kind: 'consumer', start: start + 20, parentId: span.id, attributes });
+        const consumer = open({
+          service: 'mailer',
+          name: 'process receipts',
+          kind: 'consumer',
+          start: start + 20,
+          parentId: span.id,
+          attributes,
+        });
         consumer.duration = about(300) + (now.slow?.mailer ?? 0);
       }
       const timeout = fault(now.timeoutMs) ?? Infinity;

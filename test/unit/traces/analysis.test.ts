@@ -9,22 +9,45 @@ import { createRedactor } from '../../../domain/redact.ts';
 import type { Span } from '../../../domain/span.ts';
 import { MINUTE, SECOND } from '../../../domain/time.ts';
 import { TracesDigest } from '../../../domain/traces-digest.ts';
-import { ALERT, bare, END, FAULT, type Faults, seededRandom, simulate, START } from '../../support/traces/system.ts';
+import {
+  ALERT,
+  bare,
+  END,
+  FAULT,
+  type Faults,
+  seededRandom,
+  simulate,
+  START,
+} from '../../support/traces/system.ts';
 
 /** From here on, a suspect can be `high`. */
 const HIGH = 0.8;
 const SEEDS = [1, 2];
 
 function digest(traces: Span[][], service: string | null = 'web') {
-  const context = { service, services: ['web'], alertTime: ALERT, range: { from: START, to: END } } as AlertContext;
+  const context = {
+    service,
+    services: ['web'],
+    alertTime: ALERT,
+    range: { from: START, to: END },
+  } as AlertContext;
   const digester = tracesKind.digester(context, createRedactor());
   for (const span of traces.flat()) digester.add(span);
   return TracesDigest.parse(digester.finish({ source: 'test', query: '', link: null }));
 }
 const lead = (traces: Span[][], service?: string) => digest(traces, service).findings[0];
 const strongest = (traces: Span[][]) => lead(traces)?.strength ?? 0;
-const altered = (traces: Span[][], alter: (span: Span) => Span | Span[]) => traces.map((trace) => trace.flatMap(alter));
-const span = (id: string, fields: Partial<Span> = {}): Span => ({ traceId: 't', id, service: 'web', name: id, start: START, duration: 1, ...fields });
+const altered = (traces: Span[][], alter: (span: Span) => Span | Span[]) =>
+  traces.map((trace) => trace.flatMap(alter));
+const span = (id: string, fields: Partial<Span> = {}): Span => ({
+  traceId: 't',
+  id,
+  service: 'web',
+  name: id,
+  start: START,
+  duration: 1,
+  ...fields,
+});
 
 describe('the lead', () => {
   it.each<[string, Faults, string, string, string?]>([
@@ -34,7 +57,13 @@ describe('the lead', () => {
     ['a slow outside host', { slow: { 'api.cards.example': 900 } }, 'api.cards.example', 'call_time'],
     ['a delay on the way to a service', { delay: { '*>catalog': 300 } }, 'catalog', 'call_time', 'network'],
     ['a delay on all calls of a service', { delay: { 'orders>*': 300 } }, 'orders', 'call_time', 'network'],
-    ['a delay both to and from a service', { delay: { '*>search': 300, 'search>*': 300 } }, 'search', 'call_time', 'network'],
+    [
+      'a delay both to and from a service',
+      { delay: { '*>search': 300, 'search>*': 300 } },
+      'search',
+      'call_time',
+      'network',
+    ],
     ['a query in a loop', { repeats: { 'catalog>postgres': 40 } }, 'catalog', 'more_calls'],
     ['failures, deep down', { failing: { billing: 0.4 } }, 'billing', 'errors'],
     ['a service that is down', { refused: { '*>stock': 1 } }, 'stock', 'unanswered', 'down'],
@@ -63,7 +92,9 @@ describe('the lead', () => {
 
   it('follows a timeout down to where the time went', () => {
     const { findings } = digest(simulate({ slow: { postgres: 3000 }, timeoutMs: { 'web>*': 1000 } }));
-    expect(new Set(findings.filter(({ strength }) => strength > 0.5).map(({ entity }) => entity.name))).toEqual(new Set(['postgres']));
+    expect(
+      new Set(findings.filter(({ strength }) => strength > 0.5).map(({ entity }) => entity.name)),
+    ).toEqual(new Set(['postgres']));
   });
 
   it('lays retries on what fails', () => {
@@ -73,7 +104,11 @@ describe('the lead', () => {
   });
 
   it('lays a refusal on the credentials of the caller', () => {
-    expect(lead(simulate({ status: { 'billing>*': 401 } }))).toMatchObject({ entity: { name: 'billing' }, cause: 'credentials', error: 'HTTP 401' });
+    expect(lead(simulate({ status: { 'billing>*': 401 } }))).toMatchObject({
+      entity: { name: 'billing' },
+      cause: 'credentials',
+      error: 'HTTP 401',
+    });
   });
 
   it('is unsure which end it is when each is well with others', () => {
@@ -84,20 +119,34 @@ describe('the lead', () => {
 
   it('sees a fault that slows one request in five', () => {
     const random = seededRandom(5);
-    const found = lead(simulate((time) => (time > FAULT && random() < 0.2 ? { slow: { search: 3000 } } : {}), { perSecond: 2 }));
+    const found = lead(
+      simulate((time) => (time > FAULT && random() < 0.2 ? { slow: { search: 3000 } } : {}), {
+        perSecond: 2,
+      }),
+    );
     expect(found).toMatchObject({ entity: { name: 'search' } });
     expect(found!.strength).toBeGreaterThanOrEqual(HIGH);
   });
 
   it('is not an earlier episode, however much worse', () => {
     const earlier = (time: number) => time > START + MINUTE && time < START + 3 * MINUTE;
-    const { findings } = digest(simulate((time) => (earlier(time) ? { slow: { stock: 5000, search: 5000 } } : time > FAULT ? { slow: { search: 300 } } : {})));
+    const { findings } = digest(
+      simulate((time) =>
+        earlier(time)
+          ? { slow: { stock: 5000, search: 5000 } }
+          : time > FAULT
+            ? { slow: { search: 300 } }
+            : {},
+      ),
+    );
     expect(findings.map(({ entity }) => entity.name)).toEqual(['search']);
     expect(findings[0]!.since).toBeGreaterThanOrEqual(FAULT);
   });
 
   it('says when the trouble ended', () => {
-    const found = lead(simulate((time) => (time > FAULT && time < ALERT + 10 * SECOND ? { slow: { search: 900 } } : {})));
+    const found = lead(
+      simulate((time) => (time > FAULT && time < ALERT + 10 * SECOND ? { slow: { search: 900 } } : {})),
+    );
     expect(Math.abs(found!.until! - ALERT - 10 * SECOND)).toBeLessThan(15 * SECOND);
   });
 });
@@ -118,18 +167,28 @@ describe('the account', () => {
   });
 
   it('counts parallel calls once, and accounts for all of a visit', () => {
-    const call = fc.record({ from: fc.integer({ min: 0, max: 99 }), length: fc.integer({ min: 1, max: 100 }) });
+    const call = fc.record({
+      from: fc.integer({ min: 0, max: 99 }),
+      length: fc.integer({ min: 1, max: 100 }),
+    });
     fc.assert(
       fc.property(fc.array(call, { maxLength: 8 }), (given) => {
         const calls = given.map(({ from, length }, at) =>
-          span(`c${at}`, { parentId: 'root', kind: 'client', start: START + from, duration: Math.min(length, 100 - from) }),
+          span(`c${at}`, {
+            parentId: 'root',
+            kind: 'client',
+            start: START + from,
+            duration: Math.min(length, 100 - from),
+          }),
         );
         const visit = visitAt(assemble([span('root', { duration: 100 }), ...calls])[0]!, () => {});
         const idle = Array.from({ length: 100 }, (_, at) => START + at).filter(
           (time) => !calls.some(({ start, duration }) => time >= start && time < start + duration),
         );
         expect(visit.ownTime).toBeCloseTo(idle.length);
-        expect(visit.calls.reduce((all, one) => all + one.critical * one.span.duration, visit.ownTime)).toBeCloseTo(100);
+        expect(
+          visit.calls.reduce((all, one) => all + one.critical * one.span.duration, visit.ownTime),
+        ).toBeCloseTo(100);
       }),
       { seed: 16 },
     );
@@ -145,18 +204,33 @@ describe('untidy traces of a healthy system', () => {
 
   it.each<[string, (traces: Span[][]) => Span[][]]>([
     ['as they are', (traces) => traces],
-    ['a clock that jumps', since((one) => (one.service === 'catalog' ? { ...one, start: one.start + 200 } : one))],
+    [
+      'a clock that jumps',
+      since((one) => (one.service === 'catalog' ? { ...one, start: one.start + 200 } : one)),
+    ],
     ['duplicates', since((one) => [one, { ...one }])],
     ['a fifth of the spans lost', since((one, chance) => (chance < 0.2 ? [] : one))],
     ["one service's spans lost", since((one) => (one.service === 'search' ? [] : one))],
     ['database spans lost', since((one) => (one.name === 'SELECT items' ? [] : one))],
     ['client spans lost', since((one) => (one.kind === 'client' ? [] : one))],
     ['roots lost', since((one) => (one.parentId ? one : []))],
-    ['a consumer that falls behind', since((one) => (one.kind === 'consumer' ? { ...one, duration: 9000 } : one))],
-    ['spans that outlive their parent', since((one) => (one.name === 'SELECT items' ? { ...one, duration: 5000 } : one))],
-    ['head sampling that is turned down', (traces) => traces.filter(([root], at) => root!.start < FAULT || at % 10 === 0)],
+    [
+      'a consumer that falls behind',
+      since((one) => (one.kind === 'consumer' ? { ...one, duration: 9000 } : one)),
+    ],
+    [
+      'spans that outlive their parent',
+      since((one) => (one.name === 'SELECT items' ? { ...one, duration: 5000 } : one)),
+    ],
+    [
+      'head sampling that is turned down',
+      (traces) => traces.filter(([root], at) => root!.start < FAULT || at % 10 === 0),
+    ],
     ['tail sampling', (traces) => traces.filter((trace, at) => slowOrFailed(trace) || at % 10 === 0)],
-    ['tail sampling that is switched on', (traces) => traces.filter((trace) => trace[0]!.start < FAULT || slowOrFailed(trace))],
+    [
+      'tail sampling that is switched on',
+      (traces) => traces.filter((trace) => trace[0]!.start < FAULT || slowOrFailed(trace)),
+    ],
   ])('give no strong finding: %s', (_, untidy) => {
     for (const seed of SEEDS) {
       const traces = untidy(simulate(() => ({ failing: { stock: 0.05 } }), { seed, perSecond: 0.8 }));
@@ -171,9 +245,15 @@ describe('untidy traces of a healthy system', () => {
 
   it('give the same result in any order, and with clocks apart', () => {
     const traces = simulate({ delay: { '*>catalog': 300 } });
-    const skewed = altered(traces, (one) => ({ ...one, start: one.start + (one.service === 'catalog' ? -200 : 0) }));
+    const skewed = altered(traces, (one) => ({
+      ...one,
+      start: one.start + (one.service === 'catalog' ? -200 : 0),
+    }));
     const shuffled = [skewed.flat().sort((a, b) => (a.id < b.id ? -1 : 1))];
-    expect(lead(shuffled)).toMatchObject({ entity: { name: 'catalog' }, perRequest: expect.closeTo(lead(traces)!.perRequest) });
+    expect(lead(shuffled)).toMatchObject({
+      entity: { name: 'catalog' },
+      perRequest: expect.closeTo(lead(traces)!.perRequest),
+    });
     const { spans } = lead(shuffled)!.typical!;
     expect(Math.min(...spans.map(({ offset }) => offset))).toBe(0);
   });
@@ -182,7 +262,9 @@ describe('untidy traces of a healthy system', () => {
 describe('without a baseline', () => {
   it('says where failures begin, weakly, and calls nothing healthy that it could not compare', () => {
     const result = digest(simulate({ failing: { catalog: 1 } }, { from: ALERT - SECOND, to: ALERT }));
-    expect(result.findings).toMatchObject([{ entity: { name: 'catalog' }, since: null, normal: null, strength: 0.35 }]);
+    expect(result.findings).toMatchObject([
+      { entity: { name: 'catalog' }, since: null, normal: null, strength: 0.35 },
+    ]);
     expect(tracesKind.observe(result, {} as AlertContext, null)).toMatchObject({
       observations: [{ type: 'anomaly' }],
       judged: undefined,
@@ -212,7 +294,9 @@ describe('what it tells', () => {
     const result = digest(simulate({ delay: { '*>stock': 300 } }));
     const [found] = tracesKind.observe(result, {} as AlertContext, null).observations;
     expect(found).toMatchObject({ symptom: 'latency', own: true, cause: 'network' });
-    expect(found!.citation.digest).toMatch(/^calls from orders to stock spend 30\d ms outside stock's own span \(normally [\d.]+ ms\)$/);
+    expect(found!.citation.digest).toMatch(
+      /^calls from orders to stock spend 30\d ms outside stock's own span \(normally [\d.]+ ms\)$/,
+    );
     const { typical, baseline } = result.findings[0]!;
     expect([typical, baseline].map((trace) => [trace!.spans[0]!.name, trace!.start > FAULT])).toEqual([
       ['GET /buy', true],
@@ -221,14 +305,15 @@ describe('what it tells', () => {
     expect(typical!.spans.filter(({ marked }) => marked)).toMatchObject([{ service: 'orders', name: 'GET' }]);
   });
 
-  it.each<Faults>([{ slow: { postgres: 400 } }, { slow: { 'api.cards.example': 900 } }, { failing: { billing: 1 } }])(
-    'keeps no personal data or secret: %j',
-    (faults) => {
-      const text = JSON.stringify(digest(simulate(faults)));
-      expect(text).not.toMatch(/Lovelace|hunter2|ada@/);
-      expect(text).toMatch(/owner = \?|example\/v1\/pay"|NullPointerException for <email>/);
-    },
-  );
+  it.each<Faults>([
+    { slow: { postgres: 400 } },
+    { slow: { 'api.cards.example': 900 } },
+    { failing: { billing: 1 } },
+  ])('keeps no personal data or secret: %j', (faults) => {
+    const text = JSON.stringify(digest(simulate(faults)));
+    expect(text).not.toMatch(/Lovelace|hunter2|ada@/);
+    expect(text).toMatch(/owner = \?|example\/v1\/pay"|NullPointerException for <email>/);
+  });
 
   it.each([
     ['GET /users/1234/orders?page=2', 'GET /users/{id}/orders'],
@@ -261,7 +346,9 @@ describe('limits', () => {
       ...simulate({ slow: { search: 900 } }),
     ]);
     expect(result).toMatchObject({ skipped: 3, findings: [{ entity: { name: 'search' } }] });
-    expect(tracesKind.observe(result, {} as AlertContext, null).notChecked).toMatchObject([{ what: '3 traces' }]);
+    expect(tracesKind.observe(result, {} as AlertContext, null).notChecked).toMatchObject([
+      { what: '3 traces' },
+    ]);
   });
 
   it('holds a bounded sample of whole traces', () => {
@@ -277,7 +364,12 @@ describe('limits', () => {
     const id = fc.constantFrom('a', 'b', 'c', 'd', 'e');
     const any = fc.record(
       {
-        ...{ traceId: fc.nat(25).map(String), id, parentId: id, name: fc.constantFrom('', 'GET', '__proto__') },
+        ...{
+          traceId: fc.nat(25).map(String),
+          id,
+          parentId: id,
+          name: fc.constantFrom('', 'GET', '__proto__'),
+        },
         service: fc.constantFrom('web', 'constructor'),
         start: fc.integer({ min: START, max: END }),
         duration: fc.constantFrom(0, 1, 1e3, 1e9),

@@ -23,7 +23,8 @@ async function readFolder(dir: string) {
   const { gaps } = (await source.readTraces!({ ...request, services }, (span) => spans.push(span)))!;
   return { spans: spans.sort((a, b) => a.id.localeCompare(b.id)), gaps };
 }
-const read = (content: string | Buffer, name = 'traces.jsonl') => readFolder(folderWith({ 'alert.json': '{}', [name]: content }));
+const read = (content: string | Buffer, name = 'traces.jsonl') =>
+  readFolder(folderWith({ 'alert.json': '{}', [name]: content }));
 
 const two = simulate({ failing: { billing: 1 }, searches: 0 }, { from: FAULT, to: FAULT + 9000 }).slice(0, 2);
 const asRead = (spans: Span[]) =>
@@ -34,7 +35,15 @@ const asRead = (spans: Span[]) =>
 describe('traces.jsonl', () => {
   it.each<[string, string | Buffer, string?]>([
     ['one trace a line', lines(two)],
-    ['spans in any order, one a line', lines(two.flat().reverse().map((span) => [span]))],
+    [
+      'spans in any order, one a line',
+      lines(
+        two
+          .flat()
+          .reverse()
+          .map((span) => [span]),
+      ),
+    ],
     ['gzipped', gzipSync(lines(two)), 'traces.jsonl.gz'],
     ['saved on Windows', Buffer.from(`\ufeff${two.map(line).join('\r\n\r\n')}\r\n`, 'utf16le')],
     ['beside other signals', `{"resourceLogs":[]}\n${lines(two)}`],
@@ -54,22 +63,44 @@ describe('traces.jsonl', () => {
   });
 
   it('reads old attribute names, and keeps none that it does not use', async () => {
-    const attributes = { 'db.system': 'redis', 'net.peer.name': 'cache', 'http.request.header.cookie': 'a=b' };
+    const attributes = {
+      'db.system': 'redis',
+      'net.peer.name': 'cache',
+      'http.request.header.cookie': 'a=b',
+    };
     const { spans } = await read(line([{ ...two[0]![0]!, attributes }]));
     expect(spans[0]!.attributes).toEqual({ 'db.system.name': 'redis', 'server.address': 'cache' });
   });
 
-  it("nests a Zipkin server span under the client whose id it shares", async () => {
-    const at = (serviceName: string, fields: object) => ({ traceId: 'a', timestamp: START * 1000, duration: 5, localEndpoint: { serviceName }, ...fields });
-    const saved = [at('web', { id: '1', kind: 'CLIENT' }), at('cart', { id: '1', kind: 'SERVER', shared: true }), at('cart', { id: '2', parentId: '1' })];
+  it('nests a Zipkin server span under the client whose id it shares', async () => {
+    const at = (serviceName: string, fields: object) => ({
+      traceId: 'a',
+      timestamp: START * 1000,
+      duration: 5,
+      localEndpoint: { serviceName },
+      ...fields,
+    });
+    const saved = [
+      at('web', { id: '1', kind: 'CLIENT' }),
+      at('cart', { id: '1', kind: 'SERVER', shared: true }),
+      at('cart', { id: '2', parentId: '1' }),
+    ];
     const { spans } = await read(JSON.stringify(saved));
-    const [client, server, inner] = ['client', 'server', 'internal'].map((kind) => spans.find((span) => span.kind === kind)!);
+    const [client, server, inner] = ['client', 'server', 'internal'].map((kind) =>
+      spans.find((span) => span.kind === kind)!,
+    );
     expect([server!.parentId, inner!.parentId]).toEqual([client!.id, server!.id]);
   });
 
   it('names each bad line, and reads the rest', async () => {
     const [first, second] = two.map(line) as [string, string];
-    const bad = [first.slice(0, 99), first.replace(/"startTimeUnixNano":"\d+"/g, '"startTimeUnixNano":"soon"'), '{"a":1}', 'null', '7'];
+    const bad = [
+      first.slice(0, 99),
+      first.replace(/"startTimeUnixNano":"\d+"/g, '"startTimeUnixNano":"soon"'),
+      '{"a":1}',
+      'null',
+      '7',
+    ];
     expect(await read([first, ...bad, second].join('\n'))).toEqual({
       spans: asRead(two.flat()),
       gaps: [
@@ -92,8 +123,11 @@ describe('traces.jsonl', () => {
       fc.asyncProperty(fc.constantFrom(...documents), fc.nat(60), odd, async (document, place, value) => {
         let seen = 0;
         const text = JSON.stringify(document, (_, original) => (seen++ === place ? value : original));
-        const { spans } = await read(text).catch((error: unknown) => (expect(error).toBeInstanceOf(InputError), { spans: [] }));
-        for (const { start, duration } of spans) expect(start > 0 && duration >= 0 && duration < Infinity).toBe(true);
+        const { spans } = await read(text).catch(
+          (error: unknown) => (expect(error).toBeInstanceOf(InputError), { spans: [] }),
+        );
+        for (const { start, duration } of spans)
+          expect(start > 0 && duration >= 0 && duration < Infinity).toBe(true);
       }),
       { seed: 16, numRuns: 150 },
     );
@@ -103,20 +137,40 @@ describe('traces.jsonl', () => {
 describe('the brief', () => {
   const failing = simulate({ failing: { billing: 0.6 } });
   const triage = (traces: Span[][], files = {}) =>
-    triageFolder(folderWith({ 'alert.json': alertBody('HighErrorRate'), 'traces.jsonl': lines(traces), ...files }));
+    triageFolder(
+      folderWith({ 'alert.json': alertBody('HighErrorRate'), 'traces.jsonl': lines(traces), ...files }),
+    );
 
   it('names where failures begin from traces alone, and joins what was logged in the cited one', async () => {
     const logged = failing.flat().filter(({ service }) => service === 'billing');
-    const logs = logged.map(({ start, traceId }) => JSON.stringify({ time: Math.round(start), service: 'billing', traceId, message: `charging ${traceId.slice(0, 4)}x for ada@example.com` }));
+    const logs = logged.map(({ start, traceId }) =>
+      JSON.stringify({
+        time: Math.round(start),
+        service: 'billing',
+        traceId,
+        message: `charging ${traceId.slice(0, 4)}x for ada@example.com`,
+      }),
+    );
     const { brief, stored } = await triage(failing, { 'logs.jsonl': logs.join('\n') });
-    expect(brief.suspects[0]).toMatchObject({ service: 'billing', cause: 'errors', confidence: 'high', share: 1 });
-    const [{ typical }, { rows }] = brief.evidence.find((one) => one.category === 'traces' && one.service === 'billing')!.details;
-    expect(rows).toEqual([[expect.any(String), 'billing', '', `charging ${typical.traceId.slice(0, 4)}x for <email>`]]);
+    expect(brief.suspects[0]).toMatchObject({
+      service: 'billing',
+      cause: 'errors',
+      confidence: 'high',
+      share: 1,
+    });
+    const [{ typical }, { rows }] = brief.evidence.find(
+      (one) => one.category === 'traces' && one.service === 'billing',
+    )!.details;
+    expect(rows).toEqual([
+      [expect.any(String), 'billing', '', `charging ${typical.traceId.slice(0, 4)}x for <email>`],
+    ]);
     expect(stored).not.toMatch(/ada@|hunter2|Lovelace/);
   });
 
   it('draws two traces, in which names stay text', async () => {
-    const { brief } = await triage(failing.map((trace) => trace.map((span) => ({ ...span, name: `<img src=x>${span.name}` }))));
+    const { brief } = await triage(
+      failing.map((trace) => trace.map((span) => ({ ...span, name: `<img src=x>${span.name}` }))),
+    );
     const page = renderToString(h(Waterfalls, brief.evidence.find((one) => one.details?.length)!.details[0]));
     expect(page.match(/<figure/g)).toHaveLength(2);
     expect(page).toContain('class="marked failed"');
@@ -126,7 +180,9 @@ describe('the brief', () => {
 
   it('costs no read, and has no gap for traces, where there is no source of them', async () => {
     const logs = JSON.stringify({ time: FAULT, service: 'web', message: 'hello' });
-    const { stored } = await triageFolder(folderWith({ 'alert.json': alertBody('HighErrorRate'), 'logs.jsonl': logs }));
+    const { stored } = await triageFolder(
+      folderWith({ 'alert.json': alertBody('HighErrorRate'), 'logs.jsonl': logs }),
+    );
     expect(stored).toContain('query_logs');
     expect(stored).not.toContain('query_traces');
   });

@@ -28,7 +28,10 @@ async function read(settings: object, request = {}) {
   const source = openSource(configFrom({ sources: [settings] }).sources[0]!, '.');
   const items: Span[] = [];
   const whole = { services: ['web'], environment: null, range: { from: START, to: END }, signal };
-  const answer = await source.readTraces!({ ...whole, focus: { service: 'web', time: ALERT }, ...request }, (span) => items.push(span));
+  const answer = await source.readTraces!(
+    { ...whole, focus: { service: 'web', time: ALERT }, ...request },
+    (span) => items.push(span),
+  );
   return { items, gaps: answer!.gaps, roots: items.filter(({ parentId }) => !parentId) };
 }
 
@@ -37,14 +40,18 @@ const inEnvironments = (traces: Span[][]) =>
   traces.map((trace, at) => trace.map((span) => ({ ...span, environment: at % 2 ? 'staging' : 'prod' })));
 // An id whose leading zeros Tempo drops.
 const ID = '00f7651916cd43dd8448eb211c80319c';
-const one = simulate({ failing: { catalog: 1 }, searches: 1 }, { from: FAULT, to: FAULT + 1 })[0]!.map((span) => ({ ...span, traceId: ID }));
+const one = simulate({ failing: { catalog: 1 }, searches: 1 }, { from: FAULT, to: FAULT + 1 })[0]!.map(
+  (span) => ({ ...span, traceId: ID }),
+);
 const byId = (spans: Span[]) => spans.toSorted((a, b) => a.id.localeCompare(b.id));
 
 describe.each(STORES)('$name', ({ name, type, server, link, more }) => {
   const failingLater = (healthy: Handler): Handler => {
     let searches = 0;
     return (request, response) =>
-      /(traces|search)$/.test(request.url.pathname) && ++searches === 9 ? { status: 503 } : healthy(request, response);
+      /(traces|search)$/.test(request.url.pathname) && ++searches === 9
+        ? { status: 503 }
+        : healthy(request, response);
   };
   describeSourceContract(name, {
     async read(settings, cancel) {
@@ -61,13 +68,18 @@ describe.each(STORES)('$name', ({ name, type, server, link, more }) => {
       })),
     },
     empty: server([]),
-    partial: { routes: failingLater(server(delayed.filter((_, at) => at % 30 === 0))), gap: /only \d+ of \d+ searches.*503/ },
+    partial: {
+      routes: failingLater(server(delayed.filter((_, at) => at % 30 === 0))),
+      gap: /only \d+ of \d+ searches.*503/,
+    },
   });
 
   it('gives a brief that names a delay, and links to its typical trace', async () => {
     const { url } = await serve(server(delayed));
     const settings = { sources: [{ type, url, maxTraces: 150, ...more }], triage: { lookback: '8m' } };
-    const { brief } = await triageFolder(folderWith({ 'alert.json': alertBody('HighLatency'), 'sitrep.yaml': JSON.stringify(settings) }));
+    const { brief } = await triageFolder(
+      folderWith({ 'alert.json': alertBody('HighLatency'), 'sitrep.yaml': JSON.stringify(settings) }),
+    );
     expect(brief.suspects[0]).toMatchObject({ service: 'catalog', cause: 'network', confidence: 'high' });
     const cited = brief.evidence.find(({ id }) => id === brief.suspects[0]!.evidence[0])!;
     expect(cited.link).toContain(link.replace('ID', cited.details[0].typical.traceId));
@@ -100,9 +112,18 @@ describe.each(STORES)('$name', ({ name, type, server, link, more }) => {
     const { sources } = parse(readFileSync(out, 'utf8'));
     expect(sources).toEqual([{ type, url, environmentAttribute: 'deployment.environment.name' }]);
 
-    const examine = async (service?: string) => (await checkSources({ config: configFrom({ sources }), service, signal })).find(({ subject }) => subject === `${type} traces`);
-    expect(await examine()).toMatchObject({ status: 'ok', detail: expect.stringMatching(/^\d+ traces? through \d services$/) });
-    expect(await examine('katalog')).toMatchObject({ status: 'fail', detail: expect.stringContaining('did you mean catalog?') });
+    const examine = async (service?: string) =>
+      (await checkSources({ config: configFrom({ sources }), service, signal })).find(
+        ({ subject }) => subject === `${type} traces`,
+      );
+    expect(await examine()).toMatchObject({
+      status: 'ok',
+      detail: expect.stringMatching(/^\d+ traces? through \d services$/),
+    });
+    expect(await examine('katalog')).toMatchObject({
+      status: 'fail',
+      detail: expect.stringContaining('did you mean catalog?'),
+    });
   });
 });
 
@@ -114,8 +135,13 @@ it('finds rare failures that a small sample would miss', async () => {
 
 it("searches under the store's name for the subject, which stays text in TraceQL", async () => {
   const odd = 'we"b } || { \\';
-  const { url, requests } = await serve(tempo([one.map((span) => (span.service === 'web' ? { ...span, service: odd } : span))]));
-  const { roots } = await read({ type: 'tempo', url, serviceNames: { web: odd } }, { services: ['catalog', 'web'] });
+  const { url, requests } = await serve(
+    tempo([one.map((span) => (span.service === 'web' ? { ...span, service: odd } : span))]),
+  );
+  const { roots } = await read(
+    { type: 'tempo', url, serviceNames: { web: odd } },
+    { services: ['catalog', 'web'] },
+  );
   expect(roots).toMatchObject([{ service: 'web' }]);
   expect(requests.filter(({ url }) => url.search.includes('catalog'))).toEqual([]);
 });
