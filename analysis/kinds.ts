@@ -1,4 +1,5 @@
 import { changesKind } from './changes/kind.ts';
+import { clusterKind } from './cluster/kind.ts';
 import type { EvidenceKind } from './evidence-kind.ts';
 import { logsKind } from './logs/kind.ts';
 import { metricsKind } from './metrics/kind.ts';
@@ -10,4 +11,5 @@ export const evidenceKinds: EvidenceKind[] = [
   logsKind, // what is being said that was not before?
   metricsKind, // what moved, and when?
   tracesKind, // where did the time go, and where did the failures begin?
+  clusterKind, // what is broken in itself?
 ];

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { ClusterObject } from '../analysis/cluster/objects.ts';
 import type { Entity, Relation } from '../domain/entity.ts';
 import type { Span } from '../domain/span.ts';
 import type { Deploy, Edge, FiringAlert, LogLine, Origin, Series } from '../domain/telemetry.ts';
@@ -64,6 +65,8 @@ export interface Source {
     request: ReadRequest,
     take: (line: LogLine) => void,
   ): Promise<(Read & { origin: Origin }) | undefined>;
+  /** The objects of a Kubernetes cluster, as they are now. */
+  readClusterState?: Reader<ClusterObject>;
   readMetrics?(request: MetricsRequest): Promise<(Read & { series: Series[] }) | undefined>;
   /** Whole traces that pass through any of the services. */
   readTraces?: Reader<Span>;

@@ -1,7 +1,7 @@
 /** The candidate that `word` is most likely a slip for, if any is near enough. */
-export function closest(word: string, candidates: Iterable<string>): string | undefined {
+export function closest(word: string, candidates: Iterable<string>, maxEdits = Infinity): string | undefined {
   let best: string | undefined;
-  let bestDistance = Math.floor(word.length / 3) + 2;
+  let bestDistance = Math.min(Math.floor(word.length / 3) + 1, maxEdits) + 1;
   for (const candidate of candidates) {
     if (Math.abs(candidate.length - word.length) >= bestDistance) continue;
     const distance = editDistance(word.toLowerCase(), candidate.toLowerCase());

@@ -10,6 +10,7 @@ import { joiningEntries } from '../files/log-records.ts';
 import { MIB, readJson, readText } from '../files/text.ts';
 import type { Answer } from '../readers.ts';
 import type { MetricsRequest, SystemMap } from '../source.ts';
+import { cluster } from './cluster.ts';
 import { scanLogs } from './logs.ts';
 import { readMetricsTable } from './metrics.ts';
 import { readQueryRange } from './query-range.ts';
@@ -133,7 +134,7 @@ const deploys: Format<Deploy> = {
 };
 
 /** The kinds that have a format of their own, by name. */
-const formats: Partial<Record<string, Format>> = { deploys, logs, metrics, traces };
+const formats: Partial<Record<string, Format>> = { cluster, deploys, logs, metrics, traces };
 
 export function formatFor(kind: EvidenceKind): Format {
   return formats[kind.name] ?? itemLines(kind);
