@@ -7,6 +7,7 @@ import { truthOf } from '../domain/feedback.ts';
 import { redactDeep } from '../domain/redact.ts';
 import type { Incident } from '../domain/incident.ts';
 import { count } from '../domain/text.ts';
+import type { Dependencies } from './dependencies.ts';
 import type { GateDependencies } from './gates.ts';
 import { contextOf } from './tools/get-alert-context.ts';
 import { EVERYTHING, readSources } from './tools/reads.ts';
@@ -14,9 +15,15 @@ import { sparingNames } from './tools/run-tool.ts';
 
 const MAX_ITEMS = 200_000;
 
-/** Sitrep stores digests, not telemetry, so a capture reads the sources again while they still hold it. */
+/** With what people said was at fault. */
 export async function captureIncident(incident: Incident, dependencies: GateDependencies): Promise<Capture> {
-  const { config, database } = dependencies;
+  const truth = truthOf(await listFeedback(dependencies.database, incident.id));
+  return captureTelemetry(incident, dependencies, truth);
+}
+
+/** Sitrep stores digests, not telemetry, so a capture reads the sources again while they still hold it. */
+export async function captureTelemetry(incident: Incident, dependencies: Dependencies, truth?: Capture['truth']): Promise<Capture> {
+  const { config } = dependencies;
   const { context, scope, gaps } = await contextOf(incident, dependencies);
   const parts = await Promise.all(
     evidenceKinds.map(async (kind) => {
@@ -33,7 +40,7 @@ export async function captureIncident(incident: Incident, dependencies: GateDepe
       ...Object.fromEntries(parts.map(({ kind, items }) => [contentKey(kind), items])),
       ...{ alertBody: alertBodyOf(incident, context), edges, entities, relations },
       reads: Object.fromEntries(parts.map(({ kind, note }) => [kind.name, note])),
-      truth: truthOf(await listFeedback(database, incident.id)),
+      truth,
       gaps: [...new Set([...gaps, ...parts.flatMap((part) => part.gaps)])],
     },
     sparingNames(scope.services, config.redactor),
@@ -42,7 +49,8 @@ export async function captureIncident(incident: Incident, dependencies: GateDepe
 
 /** In Alertmanager's form and with the default labels, whichever sender and label rules it came through. */
 function alertBodyOf(incident: Incident, context: AlertContext): unknown {
-  const { title, summary, service, environment, severity, startedAt } = incident;
+  const { title, summary, environment, severity, startedAt } = incident;
+  const { service } = context;
   const labels = {
     ...context.labels,
     alertname: title,

@@ -1,3 +1,4 @@
+import { alertsKind } from './alerts/kind.ts';
 import { changesKind } from './changes/kind.ts';
 import { clusterKind } from './cluster/kind.ts';
 import type { EvidenceKind } from './evidence-kind.ts';
@@ -12,4 +13,5 @@ export const evidenceKinds: EvidenceKind[] = [
   metricsKind, // what moved, and when?
   tracesKind, // where did the time go, and where did the failures begin?
   clusterKind, // what is broken in itself?
+  alertsKind, // what else is firing?
 ];

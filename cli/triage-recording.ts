@@ -1,15 +1,17 @@
 import { pino } from 'pino';
-import { onlyAttempt } from '../activities/dependencies.ts';
+import { type Dependencies, onlyAttempt } from '../activities/dependencies.ts';
 import { createPlanActivities } from '../activities/plan.ts';
 import { type Config, configFrom } from '../config/load.ts';
 import { readDelivery } from '../connectors/alerts/registry.ts';
 import type { Recording } from '../connectors/recording/index.ts';
+import type { Source } from '../connectors/source.ts';
 import { type MemoryStore, memoryStore } from '../db/in-memory-store.ts';
 import type { Alert } from '../domain/alert.ts';
 import type { Brief } from '../domain/brief.ts';
 import { InputError, messageOf } from '../domain/errors.ts';
 import { fileAlerts } from '../domain/filing.ts';
-import { newIncident } from '../domain/incident.ts';
+import { type Incident, newIncident } from '../domain/incident.ts';
+import { toIso } from '../domain/time.ts';
 import { triage } from '../workflows/plan.ts';
 
 /** Runs the workflow's own plan and investigation on the same activities, with no server and nothing stored. */
@@ -17,26 +19,8 @@ export async function triageRecording(
   recording: Recording,
   config: Config = configFrom({}),
 ): Promise<{ brief: Brief; store: MemoryStore }> {
-  const alerts = openingAlerts(recording, config);
-  const opened = newIncident('recording', alerts);
-  const store = memoryStore(
-    {
-      ...opened,
-      status: 'open',
-      openedAt: new Date().toISOString(),
-      closedAt: null,
-      leadId: null,
-    },
-    alerts,
-  );
-  const dependencies = {
-    config,
-    store,
-    sources: [recording.source],
-    log: pino({ level: 'silent' }),
-    now: Date.now,
-    attempt: onlyAttempt,
-  };
+  const { incident: opened, dependencies } = openInMemory(openingAlerts(recording, config), [recording.source], config, Date.now);
+  const { store } = dependencies;
 
   const { wants } = await triage(createPlanActivities(dependencies), { incidentId: opened.id, look: 1 });
 
@@ -48,6 +32,18 @@ export async function triageRecording(
   const latest = await store.latestBrief(opened.id);
   if (!latest) throw new Error('The plan ended without a brief');
   return { brief: latest.brief, store };
+}
+
+/** An incident, and all that the activities need for it, with nothing stored. */
+export function openInMemory(
+  alerts: Alert[],
+  sources: Source[],
+  config: Config,
+  now: () => number,
+): { incident: Incident; dependencies: Dependencies & { store: MemoryStore } } {
+  const incident: Incident = { ...newIncident('recording', alerts), status: 'open', openedAt: toIso(now()), closedAt: null, leadId: null };
+  const store = memoryStore(incident, alerts);
+  return { incident, dependencies: { config, store, sources, log: pino({ level: 'silent' }), now, attempt: onlyAttempt } };
 }
 
 /** The alerts of the first incident that the recording's webhook body would open. */

@@ -40,9 +40,13 @@ const { Settings, connectorOf } = connectorUnion(connectors, Shared);
 export const SourceSettings = Settings;
 export type SourceSettings = z.infer<typeof SourceSettings>;
 
+/** Without the keys that all sources share. */
+export function openConnector(settings: SourceSettings, baseDir: string): Source {
+  return connectorOf(settings.type).open(settings, { name: settings.name ?? settings.type, baseDir });
+}
+
 export function openSource(settings: SourceSettings, baseDir: string): Source {
-  const place = { name: settings.name ?? settings.type, baseDir };
-  return scoped(connectorOf(settings.type).open(settings, place), settings);
+  return scoped(openConnector(settings, baseDir), settings);
 }
 
 export function openSources(all: SourceSettings[], baseDir: string): Source[] {

@@ -12,14 +12,15 @@ export function registerDoctor(program: Command): void {
     .option('--environment <name>', 'read as for an alert from this environment')
     .option('--json', 'print the findings as JSON')
     .action(async (options: { config?: string; service?: string; environment?: string; json?: boolean }) => {
-      const [{ loadConfig }, { doctor, renderFindings }] = await Promise.all([
+      const [{ loadConfig }, { doctor, renderFindings }, { renderCoverage }] = await Promise.all([
         import('../../config/load.ts'),
         import('../doctor/doctor.ts'),
+        import('../doctor/coverage.ts'),
       ]);
       const config = await loadConfig(options.config);
-      const findings = await doctor({ ...options, config, signal: AbortSignal.timeout(DEADLINE_MS) });
-      if (options.json) printJson({ findings });
-      else console.log(renderFindings(findings));
+      const { findings, coverage } = await doctor({ ...options, config, signal: AbortSignal.timeout(DEADLINE_MS) });
+      if (options.json) printJson({ findings, coverage });
+      else console.log(`${renderFindings(findings)}\n\n${renderCoverage(coverage)}`.trimEnd());
       if (findings.some(({ status }) => status === 'fail')) process.exitCode = 1;
     });
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { registerAsk } from './ask.ts';
+import { registerBacktest } from './backtest.ts';
 import { registerCapture } from './capture.ts';
 import { registerDoctor } from './doctor.ts';
 import { registerEval } from './eval.ts';
@@ -22,6 +23,7 @@ export const commands: ((program: Command) => void)[] = [
   registerServe,
   registerInit,
   registerDoctor,
+  registerBacktest,
   registerTriage,
   registerIncidents,
   registerAsk,

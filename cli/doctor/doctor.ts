@@ -2,6 +2,7 @@ import { clip, oneLine } from '../../domain/text.ts';
 import { checkActions } from './actions.ts';
 import type { Check, Examination, Finding } from './check.ts';
 import { checkInvariants } from './invariants.ts';
+import type { Coverage } from './coverage.ts';
 import { checkMcp } from './mcp.ts';
 import { checkModel } from './model.ts';
 import { checkNotes } from './notes.ts';
@@ -12,10 +13,8 @@ import { checkTemporal } from './temporal.ts';
 
 const MAX_DETAIL = 600;
 
-/** In the order in which they are shown. */
+/** In the order in which they are shown, after the settings and the sources. */
 const checks: Check[] = [
-  checkSettings,
-  checkSources,
   checkPostgres,
   checkTemporal,
   checkInvariants,
@@ -26,13 +25,18 @@ const checks: Check[] = [
 ];
 
 /** Its findings are safe to paste into a ticket. */
-export async function doctor(examination: Examination): Promise<Finding[]> {
-  const findings = await Promise.all(checks.map((check) => check(examination)));
-  return findings.flat().map(({ subject, status, detail }) => ({
+export async function doctor(examination: Examination): Promise<{ findings: Finding[]; coverage: Coverage }> {
+  const [settings, sources, ...others] = await Promise.all([
+    checkSettings(examination),
+    checkSources(examination),
+    ...checks.map((check) => check(examination)),
+  ]);
+  const findings = [settings, sources.findings, ...others].flat().map(({ subject, status, detail }) => ({
     subject: oneLine(subject),
     status,
     detail: clip(oneLine(examination.config.redactor(detail)), MAX_DETAIL),
   }));
+  return { findings, coverage: sources.coverage };
 }
 
 export function renderFindings(findings: Finding[]): string {

@@ -1,32 +1,36 @@
-import { type SourceSettings, openSource } from '../../connectors/registry.ts';
-import { isFor } from '../../connectors/scope.ts';
+import { PrometheusSource } from '../../connectors/prometheus/prometheus-source.ts';
+import { type SourceSettings, openConnector } from '../../connectors/registry.ts';
+import { isFor, scoped } from '../../connectors/scope.ts';
 import type { Read, ReadRequest, Source } from '../../connectors/source.ts';
 import { count } from '../../domain/text.ts';
 import { listing } from '../init/listing.ts';
 import { type Survey, surveyOf } from '../init/survey.ts';
 import { adviceOn, alike } from './advice.ts';
-import { type Check, type Examination, type Finding, type Verdict, examine } from './check.ts';
+import { type Examination, type Finding, type Verdict, examine } from './check.ts';
+import { type Coverage, type Described, measureCoverage } from './coverage.ts';
 
 /** Enough that some have data, and few enough to be quick. */
 const SERVICES_TRIED = 10;
 
-interface Seen {
+interface Seen extends Described {
   name: string;
   environment: string | null;
   services: string[];
 }
 
-export const checkSources: Check = async (examination) => {
-  const { sources } = examination.config;
-  if (sources.length === 0)
-    return [{ subject: 'sources', status: 'warn', detail: 'there are none: run `sitrep init`' }];
-  const results = await Promise.all(sources.map((settings) => checkSource(settings, examination)));
+export async function checkSources(examination: Examination): Promise<{ findings: Finding[]; coverage: Coverage }> {
+  const { config } = examination;
+  const results = await Promise.all(config.sources.map((settings) => checkSource(settings, examination)));
   const all = results.flatMap(({ seen }) => seen ?? []);
-  return [
-    ...results.flatMap(({ findings }) => findings),
+  const { coverage, findings: covered } = await measureCoverage(all, config);
+  const findings = [
+    ...results.flatMap((result) => result.findings),
     ...all.flatMap((seen, at) => strangers(seen, all.slice(0, at))),
+    ...covered,
   ];
-};
+  if (results.length === 0) findings.push({ subject: 'sources', status: 'warn', detail: 'there are none: run `sitrep init`' });
+  return { findings, coverage };
+}
 
 async function checkSource(
   settings: SourceSettings,
@@ -37,7 +41,9 @@ async function checkSource(
   if (asked !== undefined && !isFor(settings, asked)) {
     return { findings: [{ subject: name, status: 'skip', detail: `not for ${asked}` }] };
   }
-  const source = openSource({ ...settings, environments: undefined, clusters: undefined }, config.baseDir);
+  const unscoped = openConnector(settings, config.baseDir);
+  const source = scoped(unscoped, { serviceNames: settings.serviceNames });
+  const prometheus = unscoped instanceof PrometheusSource ? unscoped : undefined;
   const now = Date.now();
   const look = { range: { from: now - config.triage.lookback, to: now }, signal };
   const survey = surveyOf(settings, config.baseDir, look);
@@ -53,7 +59,7 @@ async function checkSource(
     const services = map?.services ?? [];
     const tried = service === undefined ? services.slice(0, SERVICES_TRIED) : [service];
     request = { signal, environment, services: tried, range: map?.span ?? look.range };
-    seen = { name, environment, services };
+    seen = { name, environment, services, type: settings.type, source, prometheus, map, request };
     const where = environment === null ? '' : ` in ${environment}`;
     const calls = map?.edges.length ? `, ${count(map.edges.length, 'call')} between them` : '';
     if (services.length === 0 && !map?.gaps.length) return ['warn', `no services${where}`];

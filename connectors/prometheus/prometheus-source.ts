@@ -32,7 +32,7 @@ import {
 import { profilesFor } from './profiles/index.ts';
 import { type Labels, type Matcher, escapeRegex } from './promql.ts';
 import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
-import { type Rule, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
+import { type Rule, annotationsFor, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
 import { type Querier, runQueries } from './run-queries.ts';
 import type { PrometheusSettings } from './settings.ts';
 
@@ -44,6 +44,7 @@ const TTL = 30 * SECOND;
 const TRAFFIC_POINTS = 30;
 const REQUEST_METRICS = ['requests_per_second', 'error_ratio', 'latency_mean_seconds', 'latency_p90_seconds'];
 
+type AlertStart = Firing & { since: number; annotations: Record<string, string> };
 type MapRequest = Omit<ReadRequest, 'services'>;
 type Discovered = Read & { inventory: Inventory };
 
@@ -137,10 +138,15 @@ export class PrometheusSource implements Source {
   }
 
   /** Each time that an alert began to fire, a day at a time and the newest first. */
-  async *alertStarts(request: MapRequest): AsyncGenerator<Read & { starts: (Firing & { since: number })[] }> {
+  async *alertStarts(request: MapRequest): AsyncGenerator<Read & { starts: AlertStart[] }> {
+    const { rules, gaps: unread } = await this.#readRules(request);
     for (const grid of startsGrids(request.range)) {
       const { rows, gaps } = await this.#server(request).query(startsQuery(this.#scope(request, true)), grid);
-      yield { starts: rows.flatMap(startsIn).sort((a, b) => b.since - a.since), gaps };
+      const starts = rows.flatMap((row) => {
+        const [rule] = rulesFor(rules, row.labels.get('alertname') ?? '', row.labels);
+        return startsIn(row).map((start) => ({ ...start, annotations: annotationsFor(rule, row.labels) }));
+      });
+      yield { starts, gaps: [...unread.splice(0), ...gaps] };
     }
   }
 

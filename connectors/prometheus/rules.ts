@@ -22,6 +22,7 @@ const Rule = z.object({
   name: z.string(),
   query: z.string().default(''),
   labels: z.record(z.string(), z.string()).nullish(),
+  annotations: z.record(z.string(), z.string()).nullish(),
 });
 export type Rule = z.output<typeof Rule>;
 
@@ -45,6 +46,16 @@ export function rulesFor(rules: readonly Rule[], name: string, labels: Labels): 
 
 export function fixedLabels({ labels }: Rule): [string, string][] {
   return Object.entries(labels ?? {}).filter(([, value]) => value !== '' && !value.includes('{{'));
+}
+
+/** As near as can be told afterwards: labels are filled in, and the rest of a template is left out. */
+export function annotationsFor(rule: Rule | undefined, labels: Labels): Record<string, string> {
+  const fill = (template: string): string =>
+    template.replace(/\{\{([^{}]*)\}\}/g, (_, action: string) => {
+      const label = /^-?\s*(?:\$labels|\.Labels)\.(\w+)\s*-?$/.exec(action)?.[1];
+      return label === undefined ? '…' : (labels.get(label) ?? '');
+    });
+  return Object.fromEntries(Object.entries(rule?.annotations ?? {}).map(([name, text]) => [name, fill(text)]));
 }
 
 /** What a rule's selectors say of its subject, which its aggregation may drop from the alert. */
