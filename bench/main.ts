@@ -10,6 +10,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
   signals: () => import('./signals.ts'),
   console: () => import('./console.ts'),
   'signals-healthy': () => import('./signals-healthy.ts'),
+  discovery: () => import('./discovery.ts'),
   memory: () => import('./memory.ts'),
   service: () => import('./service/speed.ts'),
   storm: () => import('./service/storm.ts'),
@@ -17,7 +18,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
 };
 
 /** These take many minutes, and run only when named. */
-const LONG = ['console', 'limits', 'open-incidents'];
+const LONG = ['console', 'discovery', 'limits', 'open-incidents'];
 
 function describe({ name, unit, value, baseline, target }: Figure): string {
   const ratio = value / baseline.value;

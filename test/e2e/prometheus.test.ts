@@ -3,6 +3,7 @@ import { prometheusConnector } from '../../connectors/prometheus/index.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import { folderWith } from '../support/folder-with.ts';
 import { type Backfill, startPrometheusWith } from '../support/prometheus.ts';
+import { startVictoriaMetricsWith } from '../support/victoria-metrics.ts';
 
 type Labels = Record<string, string>;
 
@@ -309,8 +310,8 @@ const OTHERS = [
 ];
 
 let prometheus: Awaited<ReturnType<typeof startPrometheusWith>>;
+const series = [...Object.values(CASES).flatMap(([own]) => own), ...OTHERS];
 beforeAll(async () => {
-  const series = [...Object.values(CASES).flatMap(([own]) => own), ...OTHERS];
   prometheus = await startPrometheusWith(folderWith(), series, TIMES);
 });
 afterAll(() => prometheus?.stop());
@@ -438,4 +439,39 @@ it('takes any name for a name', async () => {
     }),
     { numRuns: 50 },
   );
+});
+
+describe('VictoriaMetrics', () => {
+  // As it stores what OpenTelemetry pushes: with dots, no units, and no `up`.
+  const pushed = (service: string) =>
+    histogram('http.server.request.duration', { 'service.name': service }, ['http.response.status_code', '200', '500']);
+  const call = { 'service.name': 'dotted', 'server.address': 'spring', 'server.port': '80' };
+  const crowd = Array.from({ length: 200 }, (_, index) => `${'long-'.repeat(18)}${index}`);
+  let url: string;
+  let stop: () => Promise<void>;
+  beforeAll(async () => {
+    const more = [
+      ...pushed('dotted'),
+      ...histogram('http.client.request.duration', call, ['http.response.status_code', '200', '500']),
+      ...crowd.flatMap((service) => requests('http_requests_total', { service }, ['code', '200', '500'])),
+    ];
+    ({ url, stop } = await startVictoriaMetricsWith(folderWith(), [...series, ...more], TIMES));
+  });
+  afterAll(() => stop?.());
+
+  it('gives what Prometheus gives, and reads names with dots', async () => {
+    const expected = {
+      ...Object.fromEntries(Object.entries(CASES).map(([service, [, values]]) => [service, values])),
+      dotted: { ...SERVED, ...calling('spring') },
+    };
+    const services = Object.keys(expected);
+    const read = await open({ url }).readMetrics!({ ...request, services });
+    expect(read.gaps).toEqual([]);
+    expect(Object.fromEntries(services.map((name) => [name, latest(read.series.filter(({ service }) => service === name))]))).toEqual(expected);
+  });
+
+  it('is sent no query longer than it takes', async () => {
+    const read = await open({ url }).readMetrics!({ ...request, services: crowd, metrics: ['error_ratio'] });
+    expect({ gaps: read.gaps, ratios: read.series.map((one) => valuesOf(one).at(-1)) }).toEqual({ gaps: [], ratios: crowd.map(() => 0.1) });
+  });
 });

@@ -61,7 +61,7 @@ describe('init', () => {
   ])('writes settings for %s that read its logs', async (type, server) => {
     const variables = { DD_API_KEY: DATADOG_KEYS.apiKey, DD_APP_KEY: DATADOG_KEYS.appKey };
     await run({ [type]: (await serve(server)).url }, variables);
-    expect(await doctor({ config: await loadConfig(out, variables), signal })).toContainEqual({
+    expect((await doctor({ config: await loadConfig(out, variables), signal })).findings).toContainEqual({
       subject: `${type} logs`,
       status: 'ok',
       detail: '7 lines from 2 services',
@@ -97,7 +97,7 @@ describe('init', () => {
 
 describe('doctor', () => {
   const report = async (settings: object, options = {}) =>
-    renderFindings(await doctor({ config: configFrom(settings), signal, ...options }));
+    renderFindings((await doctor({ config: configFrom(settings), signal, ...options })).findings);
 
   it.each([
     [
