@@ -55,6 +55,8 @@ export function networkFailure(system: string, error: unknown, secrets: readonly
 }
 
 const ENVELOPES = ['message', 'reason', 'error', 'detail', 'errorMessages', 'errors'];
+/** VictoriaMetrics repeats the query first, which would leave no room for the reason. */
+const ECHOED_QUERY = /^error when executing query=".*?" (?:on the time range|for) \([^()]*\): /s;
 const MAX_ENVELOPE_DEPTH = 8;
 /** Jira says what is wrong with each field under `errors`. */
 const FieldErrors = z.object({ errors: z.record(z.string(), z.string()) });
@@ -71,7 +73,7 @@ function explanationOf(value: unknown, depth = 0): string {
 /** What an error's body says, in any of the usual envelopes. A gateway's HTML page says only its title. */
 export function explanationIn(body: string): string {
   try {
-    return explanationOf(JSON.parse(body));
+    return explanationOf(JSON.parse(body)).replace(ECHOED_QUERY, '');
   } catch {
     return body.trimStart().startsWith('<') ? (/<title>([^<]{1,200})</i.exec(body)?.[1] ?? '') : body;
   }

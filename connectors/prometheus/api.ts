@@ -4,7 +4,7 @@ import { SECOND, type TimeRange, toIso } from '../../domain/time.ts';
 import type { HttpClient, HttpRequest } from '../http/client.ts';
 import { quotable } from '../http/failure.ts';
 import { pageBelow } from '../http/url.ts';
-import type { Labels } from './promql.ts';
+import { type Labels, withBareLabels } from './promql.ts';
 
 /** Times from `from` to `to`, a whole number of steps apart. */
 export interface Grid extends TimeRange {
@@ -15,6 +15,22 @@ export interface Row {
   labels: Labels;
   /** Epoch milliseconds and a value. NaN and the infinities are all NaN. */
   samples: [number, number][];
+}
+
+/** What a server was found to need. It is kept, so that the finding out is done once. */
+export interface Dialect {
+  /** It holds names with dots. */
+  dots?: true;
+  /** An older VictoriaMetrics takes a label with dots only without quotes. */
+  bareDots?: true;
+  /** Google's managed service takes no regex for a metric's name. */
+  exactNames?: true;
+  /** To suit its cache, VictoriaMetrics moves a range onto multiples of the step, which loses the newest samples. */
+  noCache?: true;
+}
+
+export function inDialect(query: string, { bareDots }: Dialect): string {
+  return bareDots ? withBareLabels(query) : query;
 }
 
 const Sample = z
@@ -38,12 +54,14 @@ const Answer = z.object({
 /** By POST, because a query over many services outgrows what proxies allow in a URL. */
 export async function queryRange(
   http: HttpClient,
+  dialect: Dialect,
   query: string,
   grid: Grid,
   signal: AbortSignal,
 ): Promise<{ rows: Row[]; gaps: string[] }> {
-  const form = { query, start: grid.from / SECOND, end: grid.to / SECOND, step: grid.stepMs / SECOND };
-  const { body } = await http.json({ path: ['api', 'v1', 'query_range'], body: { form }, signal }, Answer);
+  const form = { query: inDialect(query, dialect), start: grid.from / SECOND, end: grid.to / SECOND, step: grid.stepMs / SECOND, ...(dialect.noCache && { nocache: 1 }) };
+  const { body, headers } = await http.json({ path: ['api', 'v1', 'query_range'], body: { form }, signal }, Answer);
+  if (headers['x-server-hostname']) dialect.noCache = true;
   const warnings = [...(body.warnings ?? []), ...(body.isPartial ? ['the answer is partial'] : [])];
   return {
     rows: (body.data.result ?? []).map((row) => ({

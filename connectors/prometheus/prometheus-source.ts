@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { environmentSpellings } from '../../domain/environment.ts';
 import type { FiringAlert, Origin, Series } from '../../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import type { LabelRules } from '../alerts/labels.ts';
@@ -14,9 +15,8 @@ import type {
   SourcePlace,
   SystemMap,
 } from '../source.ts';
-import { graphLink, queryRange, sourceErrorOrThrow } from './api.ts';
+import { type Dialect, graphLink, inDialect, queryRange, sourceErrorOrThrow } from './api.ts';
 import { type BlindSpot, blindAddresses, blindRules, blindTargets, guesses } from './blind-spots.ts';
-import type { Dialect } from './discovery/census.ts';
 import { discover } from './discovery/discover.ts';
 import type { Inventory } from './discovery/inventory.ts';
 import { matchByTraffic } from './discovery/match-traffic.ts';
@@ -30,7 +30,7 @@ import {
   startsQuery,
 } from './firing.ts';
 import { profilesFor } from './profiles/index.ts';
-import { type Labels, type Matcher, escapeRegex } from './promql.ts';
+import { type Labels, type Matcher, serviceMatcher } from './promql.ts';
 import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
 import { type Rule, annotationsFor, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
 import { type Querier, runQueries } from './run-queries.ts';
@@ -53,7 +53,7 @@ export class PrometheusSource implements Source {
   readonly #settings: PrometheusSettings;
   readonly #http: HttpClient;
   readonly #inTurn = pLimit(QUERIES_AT_ONCE);
-  readonly #dialect: Dialect = { dots: false, exactNames: false };
+  readonly #dialect: Dialect = {};
   #discovered: { environment: string | null; range: TimeRange; takenAt: number; found: Discovered }[] = [];
   #rules: { takenAt: number; rules: Rule[] } | undefined;
 
@@ -240,23 +240,20 @@ export class PrometheusSource implements Source {
   #server({ signal }: MapRequest): Querier {
     const { url, tenant, publicUrl = tenant === undefined && url } = this.#settings;
     return {
-      query: (text, grid) => this.#inTurn(() => queryRange(this.#http, text, grid, signal)),
-      origin: (query, grid) => ({
-        source: this.name,
-        query,
-        link: publicUrl ? graphLink(publicUrl, query, grid) : null,
-      }),
+      query: (text, grid) => this.#inTurn(() => queryRange(this.#http, this.#dialect, text, grid, signal)),
+      origin: (text, grid) => {
+        const query = inDialect(text, this.#dialect);
+        return { source: this.name, query, link: publicUrl ? graphLink(publicUrl, query, grid) : null };
+      },
     };
   }
 
   /** A rule's aggregation may have dropped these labels from its alerts, hence `orAbsent`. */
   #scope({ environment }: MapRequest, orAbsent = false): Matcher[] {
     const { matchLabels, environmentLabel } = this.#settings;
-    const labels = Object.entries(matchLabels);
-    if (environmentLabel !== undefined && environment !== null) labels.push([environmentLabel, environment]);
-    return labels.map(([label, value]) =>
-      orAbsent ? [label, '=~', `|${escapeRegex(value)}`] : [label, '=', value],
-    );
+    const labels = Object.entries(matchLabels).map(([label, value]): [string, string[]] => [label, [value]]);
+    if (environmentLabel !== undefined && environment !== null) labels.push([environmentLabel, environmentSpellings(environment)]);
+    return labels.map(([label, values]) => serviceMatcher({ label }, orAbsent ? ['', ...values] : values));
   }
 }
 

@@ -27,6 +27,13 @@ export function renderLabel(label: string): string {
   return PLAIN_NAME.test(label) ? label : quote(label);
 }
 
+/** The query without the quotes that `renderLabel` put around names with dots. Other strings stay as they are. */
+export function withBareLabels(query: string): string {
+  return query.replace(/\b(?:by|on) \([^()]*\)|"(?:[^"\\]|\\.)*"[=!]?/g, (token) =>
+    /^(?:[bo].*|"[\w.]+"[=!])$/.test(token) ? token.replace(/"([a-z_][\w.]*)"/gi, '$1') : token,
+  );
+}
+
 export function renderMatchers(matchers: readonly Matcher[]): string {
   return matchers.map(([label, operator, value]) => renderLabel(label) + operator + quote(value)).join(', ');
 }

@@ -399,6 +399,7 @@ it('keeps staging out of production', async () => {
   const readIn = (environment: string | null) =>
     source.readMetrics!({ ...request, environment, services: ['twin'] });
   expect(latest((await readIn('prod')).series)).toEqual({ requests_per_second: 2 });
+  expect(latest((await readIn('production')).series)).toEqual({ requests_per_second: 2 });
   expect(latest((await readIn('staging')).series)).toEqual({ requests_per_second: 70 });
   expect((await readIn(null)).gaps).toEqual([expect.stringContaining('names no environment')]);
 });
@@ -468,6 +469,11 @@ describe('VictoriaMetrics', () => {
     const read = await open({ url }).readMetrics!({ ...request, services });
     expect(read.gaps).toEqual([]);
     expect(Object.fromEntries(services.map((name) => [name, latest(read.series.filter(({ service }) => service === name))]))).toEqual(expected);
+  });
+
+  it('says why it refuses a query', async () => {
+    const metrics = { broken: { query: `sum(m{$scope, a="${'b'.repeat(900)}"}`, kind: 'other' } };
+    await expect(open({ url, presets: false, metrics }).readMetrics!({ ...request, services: ['otel'] })).rejects.toThrow(/422: cannot execute query: .*unexpected token/);
   });
 
   it('is sent no query longer than it takes', async () => {

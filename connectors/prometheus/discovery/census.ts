@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { HOUR, MINUTE, SECOND, type TimeRange } from '../../../domain/time.ts';
 import type { HttpClient } from '../../http/client.ts';
 import { HttpError } from '../../http/failure.ts';
-import { type Grid, type Row, getData, gridOver, queryRange, sourceErrorOrThrow } from '../api.ts';
+import { type Dialect, type Grid, inDialect, type Row, getData, gridOver, queryRange, sourceErrorOrThrow } from '../api.ts';
 import {
   type Labels,
   type Matcher,
@@ -10,6 +10,7 @@ import {
   renderLabel,
   renderMatchers,
   renderSelector,
+  withBareLabels,
   withinLimit,
 } from '../promql.ts';
 import { anySpelling, stem, usualSpellings, withoutDots } from './spelling.ts';
@@ -47,13 +48,6 @@ export interface Question {
   /** Whether that sighting is the largest series with all its labels, which shows what labels a metric has. */
   example: boolean;
   matchers?: readonly Matcher[];
-}
-
-/** What a server was found to need. It is kept, so that the finding out is done once. */
-export interface Dialect {
-  dots: boolean;
-  /** Google's managed service takes no regex for a metric's name. */
-  exactNames: boolean;
 }
 
 /** How the server spells a label of the series that was sighted. */
@@ -167,7 +161,14 @@ export class Census {
   }
 
   async #run(query: string): Promise<Sighting[]> {
-    const { rows, gaps } = await queryRange(this.#http, query, gridFor(this.#range), this.#signal);
+    const send = (text: string): ReturnType<typeof queryRange> => queryRange(this.#http, this.#dialect, text, gridFor(this.#range), this.#signal);
+    const [first, bare] = [inDialect(query, this.#dialect), withBareLabels(query)];
+    const { rows, gaps } = await send(first).catch(async (error: unknown) => {
+      if (first === bare || !(error instanceof HttpError) || error.status !== 422) throw error;
+      const answer = await send(bare).catch(() => Promise.reject(error));
+      this.#dialect.bareDots = true;
+      return answer;
+    });
     this.gaps.push(...gaps);
     return rows.map(toSighting);
   }
