@@ -22,7 +22,11 @@ export async function captureIncident(incident: Incident, dependencies: GateDepe
 }
 
 /** Sitrep stores digests, not telemetry, so a capture reads the sources again while they still hold it. */
-export async function captureTelemetry(incident: Incident, dependencies: Dependencies, truth?: Capture['truth']): Promise<Capture> {
+export async function captureTelemetry(
+  incident: Incident,
+  dependencies: Dependencies,
+  truth?: Capture['truth'],
+): Promise<Capture> {
   const { config } = dependencies;
   const { context, scope, gaps } = await contextOf(incident, dependencies);
   const parts = await Promise.all(

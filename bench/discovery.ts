@@ -48,13 +48,21 @@ export async function run(): Promise<Figure[]> {
   const folder = mkdtempSync(join(tmpdir(), 'sitrep-bench-'));
   const targets = Array.from({ length: TARGETS }, (_, index) => {
     const service = Math.floor(index / REPLICAS);
-    const labels = { job: `service-${service}`, instance: `host-${index}:9100`, __metrics_path__: `/${service}` };
+    const labels = {
+      job: `service-${service}`,
+      instance: `host-${index}:9100`,
+      __metrics_path__: `/${service}`,
+    };
     return { targets: [`127.0.0.1:${(pages.address() as AddressInfo).port}`], labels };
   });
   const scrape_configs = [{ job_name: 'all', scrape_interval: '15s', static_configs: targets }];
   writeFileSync(join(folder, 'prometheus.yml'), JSON.stringify({ scrape_configs }));
   const address = `127.0.0.1:${await freePort()}`;
-  const args = ['--config.file=prometheus.yml', '--storage.tsdb.path=data', `--web.listen-address=${address}`];
+  const args = [
+    '--config.file=prometheus.yml',
+    '--storage.tsdb.path=data',
+    `--web.listen-address=${address}`,
+  ];
   const command = { name: 'Prometheus', file: 'prometheus', args, folder, cwd: folder, signal: undefined };
   try {
     const { stop } = await serve(command, (log) => log.includes('Server is ready'));
@@ -76,27 +84,52 @@ async function measure(url: string): Promise<Figure[]> {
     const counts = own.matchAll(/^prometheus_http_requests_total\{.*handler="\/api.*\} (\d+)/gm);
     return [...counts].reduce((sum, [, count]) => sum + Number(count), 0);
   }
-  async function cost<Result>(work: () => Promise<Result>): Promise<{ result: Result; seconds: number; queries: number }> {
+  async function cost<Result>(
+    work: () => Promise<Result>,
+  ): Promise<{ result: Result; seconds: number; queries: number }> {
     const [before, began] = [await queriesSoFar(), performance.now()];
     const result = await work();
-    return { result, seconds: (performance.now() - began) / SECOND, queries: (await queriesSoFar()) - before };
+    return {
+      result,
+      seconds: (performance.now() - began) / SECOND,
+      queries: (await queriesSoFar()) - before,
+    };
   }
 
   while ((await value(`count(count_over_time(up[1h]) >= ${SCRAPES})`)) < TARGETS) await sleep(SECOND);
   const scan = await cost(() => value('count({__name__!=""})'));
-  const source = new PrometheusSource(PrometheusSettings.parse({ type: 'prometheus', url }), { name: 'prometheus', baseDir: '.' });
-  const request = { environment: null, range: { from: Date.now() - HOUR, to: Date.now() }, signal: new AbortController().signal };
+  const source = new PrometheusSource(PrometheusSettings.parse({ type: 'prometheus', url }), {
+    name: 'prometheus',
+    baseDir: '.',
+  });
+  const request = {
+    environment: null,
+    range: { from: Date.now() - HOUR, to: Date.now() },
+    signal: new AbortController().signal,
+  };
   const discovery = await cost(() => source.describe(request));
   const { services, edges, gaps } = discovery.result;
   const few = await cost(() => source.readMetrics({ ...request, services: services.slice(0, 20) }));
   const many = await cost(() => source.readMetrics({ ...request, services: services.slice(0, 200) }));
   const withErrors = many.result.series.filter(({ metric }) => metric === 'error_ratio').length;
-  if (gaps.length > 0 || withErrors !== 200) throw new Error(`${withErrors} of 200 services were read; ${gaps.join('; ')}`);
+  if (gaps.length > 0 || withErrors !== 200)
+    throw new Error(`${withErrors} of 200 services were read; ${gaps.join('; ')}`);
 
   const baseline = { name: `counting its ${scan.result} series`, value: scan.seconds };
   return [
-    { name: `discovering ${services.length} services and ${edges.length} calls in ${discovery.queries} queries`, unit: 's', value: discovery.seconds, baseline },
+    {
+      name: `discovering ${services.length} services and ${edges.length} calls in ${discovery.queries} queries`,
+      unit: 's',
+      value: discovery.seconds,
+      baseline,
+    },
     { name: 'reading 200 services', unit: 's', value: many.seconds, baseline },
-    { name: 'reading 200 services', unit: 'queries', value: many.queries, baseline: { name: '20 services', value: few.queries }, target: { atMost: 1.5 } },
+    {
+      name: 'reading 200 services',
+      unit: 'queries',
+      value: many.queries,
+      baseline: { name: '20 services', value: few.queries },
+      target: { atMost: 1.5 },
+    },
   ];
 }

@@ -19,7 +19,12 @@ export async function triageRecording(
   recording: Recording,
   config: Config = configFrom({}),
 ): Promise<{ brief: Brief; store: MemoryStore }> {
-  const { incident: opened, dependencies } = openInMemory(openingAlerts(recording, config), [recording.source], config, Date.now);
+  const { incident: opened, dependencies } = openInMemory(
+    openingAlerts(recording, config),
+    [recording.source],
+    config,
+    Date.now,
+  );
   const { store } = dependencies;
 
   const { wants } = await triage(createPlanActivities(dependencies), { incidentId: opened.id, look: 1 });
@@ -41,9 +46,18 @@ export function openInMemory(
   config: Config,
   now: () => number,
 ): { incident: Incident; dependencies: Dependencies & { store: MemoryStore } } {
-  const incident: Incident = { ...newIncident('recording', alerts), status: 'open', openedAt: toIso(now()), closedAt: null, leadId: null };
+  const incident: Incident = {
+    ...newIncident('recording', alerts),
+    status: 'open',
+    openedAt: toIso(now()),
+    closedAt: null,
+    leadId: null,
+  };
   const store = memoryStore(incident, alerts);
-  return { incident, dependencies: { config, store, sources, log: pino({ level: 'silent' }), now, attempt: onlyAttempt } };
+  return {
+    incident,
+    dependencies: { config, store, sources, log: pino({ level: 'silent' }), now, attempt: onlyAttempt },
+  };
 }
 
 /** The alerts of the first incident that the recording's webhook body would open. */

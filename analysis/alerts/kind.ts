@@ -44,7 +44,11 @@ export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
         const isOwn = alert.name === title && alert.service === service;
         const isThen = (alert.until ?? Infinity) > alertTime && (alert.since ?? 0) < alertTime + TOGETHER;
         const key = JSON.stringify([alert.name, alert.service]);
-        if (!isOwn && isThen && (alert.since ?? 0) < (alerts.has(key) ? (alerts.get(key)?.since ?? 0) : Infinity)) {
+        if (
+          !isOwn &&
+          isThen &&
+          (alert.since ?? 0) < (alerts.has(key) ? (alerts.get(key)?.since ?? 0) : Infinity)
+        ) {
           alerts.set(key, alert);
         }
       },
@@ -59,16 +63,28 @@ export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
     const shifts = MetricsDigest.safeParse(readings.metrics?.data).data?.shifts ?? [];
     // An alert is made from metrics, so beside them it is no second witness.
     const isMeasured = ({ service }: FiringAlert, symptom: Symptom): boolean =>
-      shifts.some((shift) => shift.service === service && shift.strength >= CLEAR && symptomOf(shift) === symptom);
+      shifts.some(
+        (shift) => shift.service === service && shift.strength >= CLEAR && symptomOf(shift) === symptom,
+      );
     const observations = alerts.flatMap((alert) => {
-      const [symptom = 'other'] = alertSymptoms({ ...context, title: alert.name, summary: null, labels: alert.labels });
+      const [symptom = 'other'] = alertSymptoms({
+        ...context,
+        title: alert.name,
+        summary: null,
+        labels: alert.labels,
+      });
       return isMeasured(alert, symptom) ? [] : observeAlert(alert, symptom, context, origin);
     });
     return { observations, covered: [], stepMs: 5 * MINUTE };
   },
 };
 
-function observeAlert(alert: FiringAlert, symptom: Symptom, { alertTime }: AlertContext, origin: Origin): Anomaly {
+function observeAlert(
+  alert: FiringAlert,
+  symptom: Symptom,
+  { alertTime }: AlertContext,
+  origin: Origin,
+): Anomaly {
   const { name, service, since, until, labels } = alert;
   const when = since === null ? 'all along' : `since ${clockTime(since)} UTC`;
   return {
@@ -79,7 +95,9 @@ function observeAlert(alert: FiringAlert, symptom: Symptom, { alertTime }: Alert
       ...{ kind: 'observation', category: 'alert', service, ...origin },
       digest: `${named(name)} has been firing for ${named(service)} ${when}`,
       since: since === null ? null : toIso(since),
-      details: [{ type: 'table', title: 'Labels', columns: ['Label', 'Value'], rows: Object.entries(labels) }],
+      details: [
+        { type: 'table', title: 'Labels', columns: ['Label', 'Value'], rows: Object.entries(labels) },
+      ],
     },
   };
 }

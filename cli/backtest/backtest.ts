@@ -31,10 +31,17 @@ export interface Case {
 }
 
 /** Triages past alerts one by one, each as of its start. It stores nothing, notifies nobody and asks no model. */
-export async function* backtest(config: Config, options: BacktestOptions, say: (note: string) => void): AsyncGenerator<Case> {
+export async function* backtest(
+  config: Config,
+  options: BacktestOptions,
+  say: (note: string) => void,
+): AsyncGenerator<Case> {
   say('Looking for alerts');
   const { cases, total } = pickCases(await findPastAlerts(config, options, say), options.limit);
-  if (total === 0) say('No alert began in that time. Only those that Prometheus, or a ruler that writes ALERTS, evaluates are found');
+  if (total === 0)
+    say(
+      'No alert began in that time. Only those that Prometheus, or a ruler that writes ALERTS, evaluates are found',
+    );
   if (total > cases.length) say(`Taking ${cases.length} of ${count(total, 'alert')}; --limit takes more`);
 
   let rest = 0;
@@ -49,11 +56,21 @@ export async function* backtest(config: Config, options: BacktestOptions, say: (
   }
 }
 
-async function triagePast(alert: Alert, config: Config, save: string | undefined, say: (note: string) => void): Promise<Case> {
+async function triagePast(
+  alert: Alert,
+  config: Config,
+  save: string | undefined,
+  say: (note: string) => void,
+): Promise<Case> {
   const { name, service, environment, startsAt, labels } = alert;
   const then = Math.min(Date.parse(startsAt) + DELIVERY, Date.now());
   // Opened anew, so that nothing learnt of another time is remembered.
-  const { incident, dependencies } = openInMemory([alert], openSources(config.sources, config.baseDir), config, () => then);
+  const { incident, dependencies } = openInMemory(
+    [alert],
+    openSources(config.sources, config.baseDir),
+    config,
+    () => then,
+  );
   await triage(createPlanActivities(dependencies), { incidentId: incident.id, look: 1 });
   const latest = await dependencies.store.latestBrief(incident.id);
   if (!latest) throw new Error('The plan ended without a brief');
@@ -61,19 +78,33 @@ async function triagePast(alert: Alert, config: Config, save: string | undefined
   if (save === undefined) return result;
 
   const words = [name, service ?? '', environment ?? ''].join(' ').match(/[a-z\d]+/gi) ?? [];
-  const recording = join(save, `${startsAt.slice(0, 19).replaceAll(':', '')}Z-${words.join('-').slice(0, 100)}`);
+  const recording = join(
+    save,
+    `${startsAt.slice(0, 19).replaceAll(':', '')}Z-${words.join('-').slice(0, 100)}`,
+  );
   // Somebody may have put a truth.json in it since.
   if (existsSync(join(recording, 'alert.json'))) say(`${recording} is there already, and was kept`);
-  else await writeRecording(recording, { ...(await captureTelemetry(incident, dependencies)), truth: undefined });
+  else
+    await writeRecording(recording, {
+      ...(await captureTelemetry(incident, dependencies)),
+      truth: undefined,
+    });
   return { ...result, recording };
 }
 
 function heading({ name, service, startsAt }: Case['alert']): string {
-  return oneLine(`${startsAt.slice(0, 19).replace('T', ' ')} UTC  ${name}${service === null ? '' : ` on ${service}`}`);
+  return oneLine(
+    `${startsAt.slice(0, 19).replace('T', ' ')} UTC  ${name}${service === null ? '' : ` on ${service}`}`,
+  );
 }
 
 export function renderCase({ alert, brief, recording }: Case): string {
-  return [`== ${heading(alert)}`, renderText(brief), ...(recording ? [`Saved as ${recording}`] : []), ''].join('\n');
+  return [
+    `== ${heading(alert)}`,
+    renderText(brief),
+    ...(recording ? [`Saved as ${recording}`] : []),
+    '',
+  ].join('\n');
 }
 
 export function renderTally(cases: readonly Case[]): string {

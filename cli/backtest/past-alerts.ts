@@ -20,9 +20,15 @@ export interface Search {
 }
 
 /** The alerts that began in the range, newest first, as a webhook would have given them. */
-export async function findPastAlerts(config: Config, search: Search, say: (note: string) => void): Promise<Alert[]> {
+export async function findPastAlerts(
+  config: Config,
+  search: Search,
+  say: (note: string) => void,
+): Promise<Alert[]> {
   const servers = config.sources.filter(
-    (settings) => settings.type === 'prometheus' && (search.environment === undefined || isFor(settings, search.environment)),
+    (settings) =>
+      settings.type === 'prometheus' &&
+      (search.environment === undefined || isFor(settings, search.environment)),
   );
   if (servers.length === 0) {
     const which = search.environment === undefined ? '' : ` for ${search.environment}`;
@@ -32,8 +38,13 @@ export async function findPastAlerts(config: Config, search: Search, say: (note:
   for (const settings of servers) {
     const name = settings.name ?? settings.type;
     const source = openConnector(settings, config.baseDir) as PrometheusSource;
-    const environment = search.environment ?? settings.environments?.find((pattern) => !pattern.includes('*')) ?? null;
-    const request = { range: search.range, environment: search.environment ?? null, signal: new AbortController().signal };
+    const environment =
+      search.environment ?? settings.environments?.find((pattern) => !pattern.includes('*')) ?? null;
+    const request = {
+      range: search.range,
+      environment: search.environment ?? null,
+      signal: new AbortController().signal,
+    };
     const before = alerts.length;
     try {
       for await (const { starts, gaps } of source.alertStarts(request)) {
@@ -41,7 +52,8 @@ export async function findPastAlerts(config: Config, search: Search, say: (note:
         for (const { labels, annotations, since } of starts) {
           const body = { alerts: [{ status: 'firing', labels, annotations, startsAt: toIso(since) }] };
           const [alert] = readDelivery('alertmanager', body, config.alerts, config.redactor).alerts;
-          if (alert && (search.alert ?? alert.name) === alert.name) alerts.push({ ...alert, environment: alert.environment ?? environment });
+          if (alert && (search.alert ?? alert.name) === alert.name)
+            alerts.push({ ...alert, environment: alert.environment ?? environment });
         }
       }
     } catch (error) {
@@ -54,14 +66,24 @@ export async function findPastAlerts(config: Config, search: Search, say: (note:
 
 /** Oldest first. Each rule and service gets its newest case before any gets a second, so one that flaps takes no more than its turn. */
 export function pickCases(newestFirst: readonly Alert[], limit: number): { cases: Alert[]; total: number } {
-  const subjects = groupBy(newestFirst, ({ name, service, environment }) => JSON.stringify([name, service, environment]));
+  const subjects = groupBy(newestFirst, ({ name, service, environment }) =>
+    JSON.stringify([name, service, environment]),
+  );
   const turns = [...subjects.values()].flatMap((alerts) =>
     alerts
-      .filter((alert, index) => !alerts[index + 1] || startTime(alert) - startTime(alerts[index + 1] as Alert) > SAME_CASE)
+      .filter(
+        (alert, index) =>
+          !alerts[index + 1] || startTime(alert) - startTime(alerts[index + 1] as Alert) > SAME_CASE,
+      )
       .map((alert, turn) => ({ alert, turn })),
   );
-  const picked = turns.sort((a, b) => a.turn - b.turn || startTime(b.alert) - startTime(a.alert)).slice(0, limit);
-  return { cases: picked.map(({ alert }) => alert).sort((a, b) => startTime(a) - startTime(b)), total: turns.length };
+  const picked = turns
+    .sort((a, b) => a.turn - b.turn || startTime(b.alert) - startTime(a.alert))
+    .slice(0, limit);
+  return {
+    cases: picked.map(({ alert }) => alert).sort((a, b) => startTime(a) - startTime(b)),
+    total: turns.length,
+  };
 }
 
 function startTime({ startsAt }: Alert): number {

@@ -26,17 +26,21 @@ export function registerBacktest(program: Command): void {
     .option('--save <dir>', 'save each case as a recording below this folder')
     .option('--json', 'print the alerts and their briefs as JSON')
     .action(async (options: Options) => {
-      const [{ loadConfig }, { oneLine }, { DAY }, { backtest, renderCase, renderTally }] = await Promise.all([
-        import('../../config/load.ts'),
-        import('../../domain/text.ts'),
-        import('../../domain/time.ts'),
-        import('../backtest/backtest.ts'),
-      ]);
+      const [{ loadConfig }, { oneLine }, { DAY }, { backtest, renderCase, renderTally }] = await Promise.all(
+        [
+          import('../../config/load.ts'),
+          import('../../domain/text.ts'),
+          import('../../domain/time.ts'),
+          import('../backtest/backtest.ts'),
+        ],
+      );
       const config = await loadConfig(options.config);
       const now = Date.now();
       const range = { from: now - Math.round(options.days * DAY), to: now };
       const cases: Case[] = [];
-      for await (const one of backtest(config, { ...options, range }, (note) => console.error(oneLine(note)))) {
+      for await (const one of backtest(config, { ...options, range }, (note) =>
+        console.error(oneLine(note)),
+      )) {
         cases.push(one);
         if (!options.json) console.log(renderCase(one));
       }

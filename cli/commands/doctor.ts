@@ -18,7 +18,11 @@ export function registerDoctor(program: Command): void {
         import('../doctor/coverage.ts'),
       ]);
       const config = await loadConfig(options.config);
-      const { findings, coverage } = await doctor({ ...options, config, signal: AbortSignal.timeout(DEADLINE_MS) });
+      const { findings, coverage } = await doctor({
+        ...options,
+        config,
+        signal: AbortSignal.timeout(DEADLINE_MS),
+      });
       if (options.json) printJson({ findings, coverage });
       else console.log(`${renderFindings(findings)}\n\n${renderCoverage(coverage)}`.trimEnd());
       if (findings.some(({ status }) => status === 'fail')) process.exitCode = 1;

@@ -48,22 +48,34 @@ export interface Coverage {
   guesses: string[];
 }
 
-export async function measureCoverage(described: readonly Described[], config: Config): Promise<{ coverage: Coverage; findings: Finding[] }> {
+export async function measureCoverage(
+  described: readonly Described[],
+  config: Config,
+): Promise<{ coverage: Coverage; findings: Finding[] }> {
   const maps = described.flatMap(({ map }) => map ?? []);
   const names = [...new Set(maps.flatMap(({ services }) => services))].sort();
   const has = new Map(names.map((name) => [name, new Set<Column>()]));
   const gaps: string[] = [];
   const orGap = <Result>(work: Promise<Result>): Promise<Result | undefined> =>
     work.catch((error: unknown) => void gaps.push(messageOf(error)));
-  await Promise.all(described.map((one) => orGap(markColumns(one, names, (name, column) => has.get(name)?.add(column)))));
+  await Promise.all(
+    described.map((one) => orGap(markColumns(one, names, (name, column) => has.get(name)?.add(column)))),
+  );
 
-  const served = new Set(names.filter((name) => has.get(name)?.has('requests') || has.get(name)?.has('latency')));
+  const served = new Set(
+    names.filter((name) => has.get(name)?.has('requests') || has.get(name)?.has('latency')),
+  );
   const blind = await Promise.all(
-    described.map(async ({ prometheus, request }) => prometheus && orGap(prometheus.blindSpots(request, config.alerts, served))),
+    described.map(
+      async ({ prometheus, request }) =>
+        prometheus && orGap(prometheus.blindSpots(request, config.alerts, served)),
+    ),
   );
   gaps.push(...blind.flatMap((one) => one?.gaps ?? []));
 
-  const kinds = new Map(maps.flatMap(({ entities = [] }) => entities.map((one) => [displayName(one), one.kind])));
+  const kinds = new Map(
+    maps.flatMap(({ entities = [] }) => entities.map((one) => [displayName(one), one.kind])),
+  );
   const edges = maps.flatMap((map) => map.edges);
   const configured = new Map(Object.entries(config.topology));
   const safe = (text: string): string => oneLine(config.redactor(text));
@@ -71,10 +83,20 @@ export async function measureCoverage(described: readonly Described[], config: C
     entities: names.map((entity) => ({
       entity,
       kind: kinds.get(entity) ?? 'service',
-      ...(Object.fromEntries(COLUMNS.map((column) => [column, has.get(entity)?.has(column)])) as Record<Column, boolean>),
-      callees: [...new Set([...edges.flatMap(([from, to]) => (from === entity ? to : [])), ...(configured.get(entity) ?? [])])],
+      ...(Object.fromEntries(COLUMNS.map((column) => [column, has.get(entity)?.has(column)])) as Record<
+        Column,
+        boolean
+      >),
+      callees: [
+        ...new Set([
+          ...edges.flatMap(([from, to]) => (from === entity ? to : [])),
+          ...(configured.get(entity) ?? []),
+        ]),
+      ],
     })),
-    blindSpots: blind.flatMap((one) => one?.spots ?? []).map(({ what, mend }) => ({ what: safe(what), mend: safe(mend) })),
+    blindSpots: blind
+      .flatMap((one) => one?.spots ?? [])
+      .map(({ what, mend }) => ({ what: safe(what), mend: safe(mend) })),
     guesses: blind.flatMap((one) => one?.guesses ?? []).map(safe),
   };
   return { coverage, findings: names.length + coverage.blindSpots.length > 0 ? [judge(coverage, gaps)] : [] };
@@ -97,7 +119,13 @@ async function markColumns(
   for (const name of source.readDeploys ? (map?.services ?? []) : []) mark(name, 'changes');
 
   // What a cluster gives as logs are its warnings.
-  const kinds = type === 'kubernetes' ? [] : ([[logsKind, 'logs'], [tracesKind, 'traces']] as const);
+  const kinds =
+    type === 'kubernetes'
+      ? []
+      : ([
+          [logsKind, 'logs'],
+          [tracesKind, 'traces'],
+        ] as const);
   for (const [kind, column] of kinds) {
     if (!findReader(source, kind)) continue;
     // A source of one kind lists just those that it has data on, which a sample might miss.
@@ -120,12 +148,26 @@ export function renderCoverage({ entities, blindSpots, guesses }: Coverage): str
     ...COLUMNS.map((column) => (row[column] ? 'yes' : '-')),
     listing(row.callees) || '-',
   ]);
-  const widths = header.map((title, at) => rows.reduce((width, row) => Math.max(width, row[at]?.length ?? 0), title.length));
-  const table = [header, ...rows].map((row) => row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join('  ').trimEnd());
-  const section = (title: string, lines: string[]): string[] => (lines.length > 0 ? [[title, ...lines].join('\n')] : []);
+  const widths = header.map((title, at) =>
+    rows.reduce((width, row) => Math.max(width, row[at]?.length ?? 0), title.length),
+  );
+  const table = [header, ...rows].map((row) =>
+    row
+      .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length > 0 ? [[title, ...lines].join('\n')] : [];
   return [
     ...(rows.length > 0 ? [table.join('\n')] : []),
-    ...section('Sitrep cannot see:', blindSpots.map(({ what, mend }) => `- ${what}\n    ${mend}`)),
-    ...section('No profile fits these, so check them:', guesses.map((guess) => `- ${guess}`)),
+    ...section(
+      'Sitrep cannot see:',
+      blindSpots.map(({ what, mend }) => `- ${what}\n    ${mend}`),
+    ),
+    ...section(
+      'No profile fits these, so check them:',
+      guesses.map((guess) => `- ${guess}`),
+    ),
   ].join('\n\n');
 }

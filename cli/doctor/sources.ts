@@ -18,7 +18,9 @@ interface Seen extends Described {
   services: string[];
 }
 
-export async function checkSources(examination: Examination): Promise<{ findings: Finding[]; coverage: Coverage }> {
+export async function checkSources(
+  examination: Examination,
+): Promise<{ findings: Finding[]; coverage: Coverage }> {
   const { config } = examination;
   const results = await Promise.all(config.sources.map((settings) => checkSource(settings, examination)));
   const all = results.flatMap(({ seen }) => seen ?? []);
@@ -28,7 +30,8 @@ export async function checkSources(examination: Examination): Promise<{ findings
     ...all.flatMap((seen, at) => strangers(seen, all.slice(0, at))),
     ...covered,
   ];
-  if (results.length === 0) findings.push({ subject: 'sources', status: 'warn', detail: 'there are none: run `sitrep init`' });
+  if (results.length === 0)
+    findings.push({ subject: 'sources', status: 'warn', detail: 'there are none: run `sitrep init`' });
   return { findings, coverage };
 }
 

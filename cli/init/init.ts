@@ -45,7 +45,9 @@ export async function init(flags: InitOptions, { variables, ask, say }: Surround
   await writeSchemaBeside(out);
   const text = `# yaml-language-server: $schema=./${SCHEMA_FILE}\n${stringify(settings)}`;
   await writeFile(out, text, { flag: exists ? 'w' : 'wx' });
-  say(`Wrote ${out}. Try it with \`sitrep doctor\` and \`sitrep backtest\`, and add this to alertmanager.yml:\n`);
+  say(
+    `Wrote ${out}. Try it with \`sitrep doctor\` and \`sitrep backtest\`, and add this to alertmanager.yml:\n`,
+  );
   return receiverFor(publicUrl ?? LOCAL_URL);
 }
 

@@ -59,8 +59,17 @@ export async function queryRange(
   grid: Grid,
   signal: AbortSignal,
 ): Promise<{ rows: Row[]; gaps: string[] }> {
-  const form = { query: inDialect(query, dialect), start: grid.from / SECOND, end: grid.to / SECOND, step: grid.stepMs / SECOND, ...(dialect.noCache && { nocache: 1 }) };
-  const { body, headers } = await http.json({ path: ['api', 'v1', 'query_range'], body: { form }, signal }, Answer);
+  const form = {
+    query: inDialect(query, dialect),
+    start: grid.from / SECOND,
+    end: grid.to / SECOND,
+    step: grid.stepMs / SECOND,
+    ...(dialect.noCache && { nocache: 1 }),
+  };
+  const { body, headers } = await http.json(
+    { path: ['api', 'v1', 'query_range'], body: { form }, signal },
+    Answer,
+  );
   if (headers['x-server-hostname']) dialect.noCache = true;
   const warnings = [...(body.warnings ?? []), ...(body.isPartial ? ['the answer is partial'] : [])];
   return {

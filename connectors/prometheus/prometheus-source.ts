@@ -252,7 +252,8 @@ export class PrometheusSource implements Source {
   #scope({ environment }: MapRequest, orAbsent = false): Matcher[] {
     const { matchLabels, environmentLabel } = this.#settings;
     const labels = Object.entries(matchLabels).map(([label, value]): [string, string[]] => [label, [value]]);
-    if (environmentLabel !== undefined && environment !== null) labels.push([environmentLabel, environmentSpellings(environment)]);
+    if (environmentLabel !== undefined && environment !== null)
+      labels.push([environmentLabel, environmentSpellings(environment)]);
     return labels.map(([label, values]) => serviceMatcher({ label }, orAbsent ? ['', ...values] : values));
   }
 }

@@ -55,7 +55,9 @@ export function annotationsFor(rule: Rule | undefined, labels: Labels): Record<s
       const label = /^-?\s*(?:\$labels|\.Labels)\.(\w+)\s*-?$/.exec(action)?.[1];
       return label === undefined ? '…' : (labels.get(label) ?? '');
     });
-  return Object.fromEntries(Object.entries(rule?.annotations ?? {}).map(([name, text]) => [name, fill(text)]));
+  return Object.fromEntries(
+    Object.entries(rule?.annotations ?? {}).map(([name, text]) => [name, fill(text)]),
+  );
 }
 
 /** What a rule's selectors say of its subject, which its aggregation may drop from the alert. */

@@ -16,7 +16,11 @@ function requests(name: string, labels: Record<string, string>, failing: number)
   const failed = (time: number) => failing * Math.min(600, Math.max(0, time - FAULT));
   return [
     { name, labels: { ...labels, http_response_status_code: '500' }, valueAt: failed },
-    { name, labels: { ...labels, http_response_status_code: '200' }, valueAt: (time) => 10 * (time - START) - failed(time) },
+    {
+      name,
+      labels: { ...labels, http_response_status_code: '200' },
+      valueAt: (time) => 10 * (time - START) - failed(time),
+    },
   ];
 }
 const firing = (alertname: string, job: string, starts: number[], seconds: number): Backfill => ({
@@ -56,10 +60,17 @@ const backtest = (...flags: string[]) => runSitrep(['backtest', '--config', conf
 it('says what it would have said at the start, and saves a recording that says the same', async () => {
   const saved = folderWith();
   const { code, stdout, stderr } = await backtest('--alert', 'HighErrorRate', '--save', saved, '--json');
-  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringMatching(/\[1\/1\] .* HighErrorRate on web/) });
+  expect({ code, stderr }).toEqual({
+    code: 0,
+    stderr: expect.stringMatching(/\[1\/1\] .* HighErrorRate on web/),
+  });
   const [{ alert, brief, recording }] = JSON.parse(stdout).cases;
   expect(alert.startsAt).toBe(new Date((FAULT + 120) * 1000).toISOString());
-  expect(brief).toMatchObject({ verdict: 'likely_cause', recovered: false, suspects: { 0: { service: 'payments' } } });
+  expect(brief).toMatchObject({
+    verdict: 'likely_cause',
+    recovered: false,
+    suspects: { 0: { service: 'payments' } },
+  });
   expect(brief.evidence).toEqual(
     expect.arrayContaining([
       expect.objectContaining({ service: 'web', metric: 'alerting_errors' }),
@@ -69,19 +80,38 @@ it('says what it would have said at the start, and saves a recording that says t
 
   expect(readdirSync(saved).map((name) => join(saved, name))).toEqual([recording]);
   const replayed = JSON.parse((await runSitrep(['triage', recording, '--json'])).stdout);
-  expect(replayed.suspects[0]).toMatchObject({ service: 'payments', confidence: brief.suspects[0].confidence });
+  expect(replayed.suspects[0]).toMatchObject({
+    service: 'payments',
+    confidence: brief.suspects[0].confidence,
+  });
 });
 
 it('gives each rule a turn before one that flaps gets another', async () => {
   const { stdout, stderr } = await backtest('--limit', '3');
   expect(stderr).toContain('Taking 3 of 5 alerts');
-  expect([...stdout.matchAll(/^== .* UTC {2}(\w+)/gm)].map(([, name]) => name)).toEqual(['CertificateExpired', 'HighErrorRate', 'MailStuck']);
+  expect([...stdout.matchAll(/^== .* UTC {2}(\w+)/gm)].map(([, name]) => name)).toEqual([
+    'CertificateExpired',
+    'HighErrorRate',
+    'MailStuck',
+  ]);
   expect(stdout).toMatch(/^3 alerts: a likely cause for \d/m);
 });
 
 it('says so when there is no alert, no Prometheus, or no answer', async () => {
-  expect(await backtest('--days', '1')).toEqual({ code: 0, stdout: '', stderr: expect.stringContaining('No alert began') });
-  expect(await runSitrep(['backtest'])).toMatchObject({ code: 2, stderr: expect.stringContaining('sitrep init') });
-  const wrong = writeConfig(folderWith(), { sources: [{ type: 'prometheus', url: `${prometheus.url}/nothing` }] });
-  expect(await runSitrep(['backtest', '--config', wrong])).toMatchObject({ code: 1, stderr: expect.stringContaining('404') });
+  expect(await backtest('--days', '1')).toEqual({
+    code: 0,
+    stdout: '',
+    stderr: expect.stringContaining('No alert began'),
+  });
+  expect(await runSitrep(['backtest'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('sitrep init'),
+  });
+  const wrong = writeConfig(folderWith(), {
+    sources: [{ type: 'prometheus', url: `${prometheus.url}/nothing` }],
+  });
+  expect(await runSitrep(['backtest', '--config', wrong])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('404'),
+  });
 });

@@ -445,7 +445,11 @@ it('takes any name for a name', async () => {
 describe('VictoriaMetrics', () => {
   // As it stores what OpenTelemetry pushes: with dots, no units, and no `up`.
   const pushed = (service: string) =>
-    histogram('http.server.request.duration', { 'service.name': service }, ['http.response.status_code', '200', '500']);
+    histogram('http.server.request.duration', { 'service.name': service }, [
+      'http.response.status_code',
+      '200',
+      '500',
+    ]);
   const call = { 'service.name': 'dotted', 'server.address': 'spring', 'server.port': '80' };
   const crowd = Array.from({ length: 200 }, (_, index) => `${'long-'.repeat(18)}${index}`);
   let url: string;
@@ -468,16 +472,25 @@ describe('VictoriaMetrics', () => {
     const services = Object.keys(expected);
     const read = await open({ url }).readMetrics!({ ...request, services });
     expect(read.gaps).toEqual([]);
-    expect(Object.fromEntries(services.map((name) => [name, latest(read.series.filter(({ service }) => service === name))]))).toEqual(expected);
+    expect(
+      Object.fromEntries(
+        services.map((name) => [name, latest(read.series.filter(({ service }) => service === name))]),
+      ),
+    ).toEqual(expected);
   });
 
   it('says why it refuses a query', async () => {
     const metrics = { broken: { query: `sum(m{$scope, a="${'b'.repeat(900)}"}`, kind: 'other' } };
-    await expect(open({ url, presets: false, metrics }).readMetrics!({ ...request, services: ['otel'] })).rejects.toThrow(/422: cannot execute query: .*unexpected token/);
+    await expect(
+      open({ url, presets: false, metrics }).readMetrics!({ ...request, services: ['otel'] }),
+    ).rejects.toThrow(/422: cannot execute query: .*unexpected token/);
   });
 
   it('is sent no query longer than it takes', async () => {
     const read = await open({ url }).readMetrics!({ ...request, services: crowd, metrics: ['error_ratio'] });
-    expect({ gaps: read.gaps, ratios: read.series.map((one) => valuesOf(one).at(-1)) }).toEqual({ gaps: [], ratios: crowd.map(() => 0.1) });
+    expect({ gaps: read.gaps, ratios: read.series.map((one) => valuesOf(one).at(-1)) }).toEqual({
+      gaps: [],
+      ratios: crowd.map(() => 0.1),
+    });
   });
 });

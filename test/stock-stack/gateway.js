@@ -9,7 +9,9 @@ app.get('/', (_request, response) => response.send('ok'));
 for (const [name, url] of Object.entries(upstreams)) {
   app.get(`/${name}`, (_request, response) => {
     const call = get(url, { timeout: 2000 }, (answer) => answer.pipe(response.status(answer.statusCode)));
-    call.on('timeout', () => call.destroy()).on('error', () => response.headersSent || response.sendStatus(502));
+    call
+      .on('timeout', () => call.destroy())
+      .on('error', () => response.headersSent || response.sendStatus(502));
   });
 }
 app.listen(process.env.PORT, '127.0.0.1', () => console.log('Listening'));

@@ -34,7 +34,12 @@ export async function startPrometheusWith(
 /** A real Prometheus that scrapes these jobs and evaluates these rules. */
 export async function startPrometheus(
   folder: string,
-  { jobs = [], rules = [], interval = '1s', alertmanager }: { jobs?: object[]; rules?: object[]; interval?: string; alertmanager?: string },
+  {
+    jobs = [],
+    rules = [],
+    interval = '1s',
+    alertmanager,
+  }: { jobs?: object[]; rules?: object[]; interval?: string; alertmanager?: string },
 ) {
   const global = { scrape_interval: interval, evaluation_interval: interval };
   const alerting = alertmanager && { alertmanagers: [{ static_configs: [{ targets: [alertmanager] }] }] };

@@ -22,13 +22,17 @@ const MIX = ['search', 'catalog', 'cart', 'orders', 'catalog', 'cart', 'search',
 export type StockStack = Awaited<ReturnType<typeof startStockStack>>;
 
 /** Services with stock instrumentation, under load, scraped by a real Prometheus that evaluates `rules`. */
-export async function startStockStack(folder: string, monitoring: { rules: object[]; alertmanager?: string; interval?: string }) {
+export async function startStockStack(
+  folder: string,
+  monitoring: { rules: object[]; alertmanager?: string; interval?: string },
+) {
   const stops: (() => unknown)[] = [];
   const stop = async () => {
     for (const one of stops.splice(0).reverse()) await one();
   };
   const ports: Record<string, number> = {};
-  const names = 'web web-metrics search search-metrics catalog payments cart orders postgres redis pg-exporter redis-exporter node';
+  const names =
+    'web web-metrics search search-metrics catalog payments cart orders postgres redis pg-exporter redis-exporter node';
   for (const name of names.split(' ')) {
     do ports[name] = await freePort();
     while (new Set(Object.values(ports)).size < Object.keys(ports).length);
@@ -37,11 +41,24 @@ export async function startStockStack(folder: string, monitoring: { rules: objec
   const setFault = (name: string, fault: string) => writeFileSync(join(folder, name, 'fault'), fault);
 
   /** A process that is started again when it ends by itself, as under systemd. */
-  async function supervise(name: string, [file, ...args]: string[], ready: RegExp, env: Record<string, string> = {}) {
+  async function supervise(
+    name: string,
+    [file, ...args]: string[],
+    ready: RegExp,
+    env: Record<string, string> = {},
+  ) {
     const cwd = join(folder, name);
     mkdirSync(cwd);
     setFault(name, '');
-    const command = { name, file, args, folder: cwd, cwd, signal: undefined, env: { PATH: process.env.PATH, PORT: String(ports[name]), ...env } };
+    const command = {
+      name,
+      file,
+      args,
+      folder: cwd,
+      cwd,
+      signal: undefined,
+      env: { PATH: process.env.PATH, PORT: String(ports[name]), ...env },
+    };
     let running: ReturnType<typeof serve>;
     let again: NodeJS.Timeout | undefined;
     async function start() {
@@ -50,7 +67,10 @@ export async function startStockStack(folder: string, monitoring: { rules: objec
     }
     const later = () => void (again = setTimeout(() => start().catch(later), 3000));
     async function halt() {
-      await running.then((server) => server.stop(), () => {});
+      await running.then(
+        (server) => server.stop(),
+        () => {},
+      );
       clearTimeout(again);
     }
     stops.push(halt);
@@ -59,25 +79,48 @@ export async function startStockStack(folder: string, monitoring: { rules: objec
   }
 
   const withOpenTelemetry = (name: string, upstreams: string[]) =>
-    supervise(name, [process.execPath, '-r', '@opentelemetry/auto-instrumentations-node/register', join(SOURCE, 'gateway.js')], /Listening/, {
-      NODE_PATH: join(SOURCE, 'node_modules'),
-      UPSTREAMS: JSON.stringify(Object.fromEntries(upstreams.map((one) => [one, `http://${at(one)}/`]))),
-      OTEL_SERVICE_NAME: name,
-      OTEL_METRICS_EXPORTER: 'prometheus',
-      OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
-      OTEL_EXPORTER_PROMETHEUS_PORT: String(ports[`${name}-metrics`]),
-      OTEL_TRACES_EXPORTER: 'none',
-      OTEL_LOGS_EXPORTER: 'none',
-      // The others would ask cloud providers' metadata servers.
-      OTEL_NODE_RESOURCE_DETECTORS: 'env,host,process',
-    });
+    supervise(
+      name,
+      [
+        process.execPath,
+        '-r',
+        '@opentelemetry/auto-instrumentations-node/register',
+        join(SOURCE, 'gateway.js'),
+      ],
+      /Listening/,
+      {
+        NODE_PATH: join(SOURCE, 'node_modules'),
+        UPSTREAMS: JSON.stringify(Object.fromEntries(upstreams.map((one) => [one, `http://${at(one)}/`]))),
+        OTEL_SERVICE_NAME: name,
+        OTEL_METRICS_EXPORTER: 'prometheus',
+        OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+        OTEL_EXPORTER_PROMETHEUS_PORT: String(ports[`${name}-metrics`]),
+        OTEL_TRACES_EXPORTER: 'none',
+        OTEL_LOGS_EXPORTER: 'none',
+        // The others would ask cloud providers' metadata servers.
+        OTEL_NODE_RESOURCE_DETECTORS: 'env,host,process',
+      },
+    );
   const python = (name: string, file: string, env = {}) =>
-    supervise(name, ['python3', join(SOURCE, file)], /running on/i, { PYTHONPATH: join(SOURCE, 'python_modules'), ...env });
+    supervise(name, ['python3', join(SOURCE, file)], /running on/i, {
+      PYTHONPATH: join(SOURCE, 'python_modules'),
+      ...env,
+    });
   const exporter = (name: string, program: string, args: string[], env = {}) =>
-    supervise(name, [program, `--web.listen-address=${at(name)}`, ...args], /Listening on|Providing metrics/, env);
+    supervise(
+      name,
+      [program, `--web.listen-address=${at(name)}`, ...args],
+      /Listening on|Providing metrics/,
+      env,
+    );
 
   try {
-    const postgres = await startPostgres({ dataDir: folder, port: ports.postgres, progress() {}, signal: undefined });
+    const postgres = await startPostgres({
+      dataDir: folder,
+      port: ports.postgres,
+      progress() {},
+      signal: undefined,
+    });
     stops.push(postgres.stop);
     async function connect() {
       const client = new pg.Client(postgres.url).on('error', () => {});
@@ -89,14 +132,25 @@ export async function startStockStack(folder: string, monitoring: { rules: objec
     await admin.query('create table orders (id serial)');
 
     const starting = {
-      redis: supervise('redis', ['redis-server', '--bind', '127.0.0.1', '--port', String(ports.redis), '--save', ''], /Ready to accept/),
+      redis: supervise(
+        'redis',
+        ['redis-server', '--bind', '127.0.0.1', '--port', String(ports.redis), '--save', ''],
+        /Ready to accept/,
+      ),
       web: withOpenTelemetry('web', ROUTES),
       search: withOpenTelemetry('search', []),
-      cart: supervise('cart', [process.execPath, join(SOURCE, 'cart.js')], /Listening/, { REDIS_URL: `redis://${at('redis')}` }),
-      orders: python('orders', 'orders.py', { DATABASE_URL: postgres.url, PAYMENTS_URL: `http://${at('payments')}/` }),
+      cart: supervise('cart', [process.execPath, join(SOURCE, 'cart.js')], /Listening/, {
+        REDIS_URL: `redis://${at('redis')}`,
+      }),
+      orders: python('orders', 'orders.py', {
+        DATABASE_URL: postgres.url,
+        PAYMENTS_URL: `http://${at('payments')}/`,
+      }),
       catalog: python('catalog', 'catalog.py'),
       payments: python('payments', 'catalog.py'),
-      pg: exporter('pg-exporter', 'prometheus-postgres-exporter', [], { DATA_SOURCE_NAME: `${postgres.url}?sslmode=disable` }),
+      pg: exporter('pg-exporter', 'prometheus-postgres-exporter', [], {
+        DATA_SOURCE_NAME: `${postgres.url}?sslmode=disable`,
+      }),
       cache: exporter('redis-exporter', 'prometheus-redis-exporter', [`--redis.addr=${at('redis')}`]),
       node: exporter('node', 'prometheus-node-exporter', [
         '--collector.disable-defaults',
@@ -104,17 +158,34 @@ export async function startStockStack(folder: string, monitoring: { rules: objec
       ]),
     };
     await Promise.allSettled(Object.values(starting));
-    const processes = Object.fromEntries(await Promise.all(Object.entries(starting).map(async ([name, one]) => [name, await one] as const)));
+    const processes = Object.fromEntries(
+      await Promise.all(Object.entries(starting).map(async ([name, one]) => [name, await one] as const)),
+    );
 
     let sent = 0;
-    const send = (route: string) => fetch(`http://${at('web')}/${route}`).then((answer) => answer.arrayBuffer()).catch(() => {});
+    const send = (route: string) =>
+      fetch(`http://${at('web')}/${route}`)
+        .then((answer) => answer.arrayBuffer())
+        .catch(() => {});
     // The first requests load code and open connections.
     await Promise.all(ROUTES.map(send));
     const load = setInterval(() => send(MIX[sent++ % MIX.length]), REQUEST_EVERY_MS);
     stops.push(() => clearInterval(load));
 
-    const scraped = { web: 'web-metrics', search: 'search-metrics', postgres: 'pg-exporter', redis: 'redis-exporter' };
-    const jobs = Object.entries({ ...scraped, cart: 'cart', orders: 'orders', catalog: 'catalog', payments: 'payments', node: 'node' });
+    const scraped = {
+      web: 'web-metrics',
+      search: 'search-metrics',
+      postgres: 'pg-exporter',
+      redis: 'redis-exporter',
+    };
+    const jobs = Object.entries({
+      ...scraped,
+      cart: 'cart',
+      orders: 'orders',
+      catalog: 'catalog',
+      payments: 'payments',
+      node: 'node',
+    });
     mkdirSync(join(folder, 'prometheus'));
     const prometheus = await startPrometheus(join(folder, 'prometheus'), {
       ...monitoring,

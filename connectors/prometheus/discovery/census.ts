@@ -2,7 +2,16 @@ import { z } from 'zod';
 import { HOUR, MINUTE, SECOND, type TimeRange } from '../../../domain/time.ts';
 import type { HttpClient } from '../../http/client.ts';
 import { HttpError } from '../../http/failure.ts';
-import { type Dialect, type Grid, inDialect, type Row, getData, gridOver, queryRange, sourceErrorOrThrow } from '../api.ts';
+import {
+  type Dialect,
+  type Grid,
+  inDialect,
+  type Row,
+  getData,
+  gridOver,
+  queryRange,
+  sourceErrorOrThrow,
+} from '../api.ts';
 import {
   type Labels,
   type Matcher,
@@ -161,7 +170,8 @@ export class Census {
   }
 
   async #run(query: string): Promise<Sighting[]> {
-    const send = (text: string): ReturnType<typeof queryRange> => queryRange(this.#http, this.#dialect, text, gridFor(this.#range), this.#signal);
+    const send = (text: string): ReturnType<typeof queryRange> =>
+      queryRange(this.#http, this.#dialect, text, gridFor(this.#range), this.#signal);
     const [first, bare] = [inDialect(query, this.#dialect), withBareLabels(query)];
     const { rows, gaps } = await send(first).catch(async (error: unknown) => {
       if (first === bare || !(error instanceof HttpError) || error.status !== 422) throw error;

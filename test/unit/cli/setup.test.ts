@@ -121,11 +121,7 @@ describe('doctor', () => {
       {},
       'no data with label stage; did you mean env? Set fields.environment',
     ],
-    [
-      { service: 'app', environment: 'env' },
-      { environment: 'production' },
-      'env=production; there are prod, staging',
-    ],
+    [{ service: 'app', environment: 'env' }, { environment: 'qa' }, 'env=qa; there are prod, staging'],
   ])('with fields %j and %j says: %s', async (fields, options, advice) => {
     const text = await report({ sources: [{ type: 'loki', url: (await serve(loki)).url, fields }] }, options);
     expect(text.split('\n').find((line) => line.startsWith('FAIL  loki'))).toContain(advice);
