@@ -4,7 +4,8 @@ groups:
   - name: sitrep
     rules:
       - alert: SitrepDown
-        expr: up{job="sitrep"} == 0
+        # In Kubernetes a pod that is gone has no `up` at all.
+        expr: up{job="sitrep"} == 0 or absent(up{job="sitrep"})
         for: 2m
         labels: { severity: critical }
         annotations: { summary: A Sitrep process is not answering }

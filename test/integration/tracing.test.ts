@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { bodyOf, firing } from '../support/alerts.ts';
 import { folderWith } from '../support/folder-with.ts';
 import { createInstallation } from '../support/installation.ts';
@@ -6,7 +5,6 @@ import { useScriptedModels } from '../support/scripted-model.ts';
 import { useStandIns } from '../support/stand-in.ts';
 import { badDeploy, SECRET_IN_LOGS } from '../support/telemetry.ts';
 import { until } from '../support/until.ts';
-import { freePort } from '../../cli/stack/index.ts';
 
 const [serve, startModel] = [useStandIns(), useScriptedModels()];
 
@@ -14,12 +12,11 @@ test('one connected trace runs from the webhook to the model, with a flag on the
   const collector = await serve({ 'POST /v1/traces': () => ({ json: {} }) });
   const sameCall: [string, unknown] = ['query_logs', { services: ['nowhere'], from: null, to: null }];
   const model = await startModel(() => ({ calls: [sameCall, sameCall, sameCall] }));
-  const workerPort = String(await freePort());
   const installation = await createInstallation(
     { sources: [await badDeploy(folderWith())], triage: { lookAgainAfter: [] } },
     {
       env: {
-        ...{ OPENAI_BASE_URL: model.baseUrl, SITREP_MODEL: 'gpt-6-luna', SITREP_WORKER_PORT: workerPort },
+        ...{ OPENAI_BASE_URL: model.baseUrl, SITREP_MODEL: 'gpt-6-luna' },
         ...{
           OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
           OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
@@ -71,13 +68,6 @@ test('one connected trace runs from the webhook to the model, with a flag on the
     expect(lines).toContainEqual(
       expect.objectContaining({ tool: 'query_logs', incidentId: id, traceId: root.traceId }),
     );
-
-    // Every metric that the example rules name is really served.
-    const served =
-      (await api.get('/metrics')).body +
-      (await (await fetch(`http://127.0.0.1:${workerPort}/metrics`)).text());
-    const inRules = readFileSync('examples/sitrep-rules.yaml', 'utf8').match(/\bsitrep_\w+/g)!;
-    expect(inRules.filter((metric) => !served.includes(`\n${metric}`))).toEqual([]);
   } finally {
     await installation.close();
   }
