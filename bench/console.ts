@@ -6,7 +6,8 @@ import type { ApiParts, App } from '../api/app.ts';
 import { createServer } from '../api/server.ts';
 import { configFrom } from '../config/load.ts';
 import type { Figure } from './figure.ts';
-import { countOf, type Rig, SAMPLE, waitFor, withRig } from './service/rig.ts';
+import { waitFor } from './service/measure.ts';
+import { countOf, type Rig, SAMPLE, withRig } from './service/rig.ts';
 
 const [FEW, MANY] = [1_000, 100_000];
 /** History grows with the years; the number of incidents open at once does not. */

@@ -12,10 +12,15 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
   'signals-healthy': () => import('./signals-healthy.ts'),
   discovery: () => import('./discovery.ts'),
   memory: () => import('./memory.ts'),
-  service: () => import('./service/speed.ts'),
+  'first-brief': async () => ({ run: (await import('./service/speed.ts')).firstBrief }),
+  incidents: async () => ({ run: (await import('./service/speed.ts')).incidents }),
+  webhooks: async () => ({ run: (await import('./service/speed.ts')).webhooks }),
   storm: () => import('./service/storm.ts'),
   'open-incidents': () => import('./service/open-incidents.ts'),
 };
+
+/** Names that stand for several. */
+const GROUPS: Record<string, string[]> = { service: ['first-brief', 'incidents', 'webhooks'] };
 
 /** These take many minutes, and run only when named. */
 const LONG = ['console', 'discovery', 'limits', 'open-incidents'];
@@ -34,7 +39,7 @@ function describe({ name, unit, value, baseline, target }: Figure): string {
 
 const chosen =
   process.argv.length > 2
-    ? process.argv.slice(2)
+    ? process.argv.slice(2).flatMap((name) => GROUPS[name] ?? name)
     : Object.keys(benchmarks).filter((name) => !LONG.includes(name));
 for (const name of chosen) {
   const load = benchmarks[name];

@@ -5,7 +5,7 @@ import { MIB } from '../../connectors/files/text.ts';
 import { Capture } from '../../connectors/recording/write.ts';
 import type { Deploy, LogLine } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
-import { waitFor } from '../service/rig.ts';
+import { waitFor } from '../service/measure.ts';
 import { type Content, filled, json, nested, times, whole, write } from './content.ts';
 import { type Dev, served, type ServedLimit } from './served.ts';
 

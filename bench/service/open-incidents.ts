@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { HOUR } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
-import { countOf, ratePerSecond, waitFor, withRig } from './rig.ts';
+import { ratePerSecond, waitFor } from './measure.ts';
+import { countOf, withRig } from './rig.ts';
 import { sampleAlerts, sampleSettings } from './speed.ts';
 
 const MARKS = (process.env.BENCH_OPEN_INCIDENTS ?? '1000,10000').split(',').map(Number);
@@ -29,7 +30,7 @@ export async function run(): Promise<Figure[]> {
           name: `Worker's peak memory with ${mark} open incidents`,
           unit: 'MB',
           value,
-          baseline: { name: 'the limit', value: 1000 },
+          baseline: { name: 'the limit', value: 600 },
           target: { atMost: 1 },
         });
       }

@@ -3,28 +3,30 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { Pool } from 'undici';
 import { z } from 'zod';
 import { packageRoot } from '../../cli/package.ts';
-import { freePort, startStack } from '../../cli/stack/index.ts';
+import { readText } from '../../cli/stack/child.ts';
+import { freePort, startPostgres } from '../../cli/stack/index.ts';
 import { type Database, openDatabase } from '../../db/database.ts';
 import { migrate } from '../../db/schema.ts';
-import { MINUTE } from '../../domain/time.ts';
+import { CONNECTIONS, type Cpu, cpuUsed, waitFor } from './measure.ts';
+import { startChosenTemporal, TEMPORAL_DATABASE } from './temporal-server.ts';
 
 export const SAMPLE = join(packageRoot, 'examples/incidents/bad-deploy');
-const CONNECTIONS = 50;
 const TOKEN = 'a-token-for-the-benchmark';
 const Accepted = z.object({ incidents: z.array(z.string()) });
 
 /** Posts a webhook body, and gives the incidents that were acknowledged. */
 export type Post = (body: unknown) => Promise<string[]>;
 
-/** Embedded servers of its own, on which Sitrep's processes and their baselines run alike. */
+/** Servers of its own, on which Sitrep's processes and their baselines run alike. */
 export interface Rig {
   database: Database;
   temporal: Client;
+  cpu: () => Cpu;
+  postgresLog(): string;
   startApi(): Promise<Post>;
   startBareRoute(): Promise<Post>;
   startWorker(): Promise<ChildProcess>;
@@ -36,21 +38,31 @@ export async function withRig<Result>(
   work: (rig: Rig) => Promise<Result>,
 ): Promise<Result> {
   const dir = mkdtempSync(join(tmpdir(), 'sitrep-bench-'));
-  const stack = await startStack({ dataDir: join(dir, 'data'), progress: () => {} });
-  const database = openDatabase(stack.databaseUrl, 2);
-  const connection = Connection.lazy({ address: stack.temporalAddress });
+  const dataDir = join(dir, 'data');
+  const postgres = await startPostgres({ dataDir, port: await freePort(), progress() {} });
+  const temporal = await startChosenTemporal({ dataDir, port: await freePort(), headless: true, progress() {} });
+  const serverPid = (folder: string): number => Number.parseInt(readText(join(dataDir, folder, 'server.id')));
+  const parts = new Map([
+    [serverPid('postgres'), 'Postgres'],
+    [serverPid('temporal'), 'Temporal'],
+    [serverPid(`${TEMPORAL_DATABASE}/postgres`), "Temporal's Postgres"],
+  ]);
+  parts.delete(NaN);
+  const database = openDatabase(postgres.url, 2);
+  const connection = Connection.lazy({ address: temporal.address });
   const children: ChildProcess[] = [];
   const pools: Pool[] = [];
   const env = {
     SITREP_CONFIG: join(dir, 'sitrep.yaml'),
     SITREP_TOKEN: TOKEN,
-    DATABASE_URL: stack.databaseUrl,
-    TEMPORAL_ADDRESS: stack.temporalAddress,
+    DATABASE_URL: postgres.url,
+    TEMPORAL_ADDRESS: temporal.address,
   };
 
   const start = async (script: string, ...args: string[]): Promise<ChildProcess> => {
     const child = spawn(process.execPath, [join(packageRoot, 'dist', script), ...args], { env });
     children.push(child);
+    parts.set(child.pid!, args[0] === 'worker' ? 'workers' : 'the API');
     let log = '';
     child.stderr.on('data', (text: Buffer) => void (log.length < 10_000 && (log += text.toString())));
     await waitFor(() => {
@@ -79,11 +91,13 @@ export async function withRig<Result>(
   };
 
   try {
-    await migrate(stack.databaseUrl);
+    await migrate(postgres.url);
     writeFileSync(env.SITREP_CONFIG, JSON.stringify(await settingsIn(dir)));
     return await work({
       database,
       temporal: new Client({ connection }),
+      cpu: () => cpuUsed(parts),
+      postgresLog: () => readText(join(dataDir, 'postgres/server.log')),
       startApi: () => serve('cli/main.js', 'api'),
       startBareRoute: () => serve('bench/service/baselines.js', 'route'),
       startWorker: () => start('cli/main.js', 'worker'),
@@ -93,44 +107,13 @@ export async function withRig<Result>(
     await Promise.all(pools.map((pool) => pool.destroy()));
     await Promise.all(children.map(async (child) => child.kill('SIGKILL') && once(child, 'exit')));
     await Promise.all([database.close(), connection.close()]);
-    await stack.stop();
+    await Promise.all([postgres.stop(), temporal.stop()]);
     rmSync(dir, { recursive: true, force: true });
-  }
-}
-
-export async function waitFor(
-  isDone: () => boolean | Promise<boolean>,
-  everyMs = 50,
-  timeoutMs = 5 * MINUTE,
-): Promise<void> {
-  const deadline = Date.now() + timeoutMs;
-  while (!(await isDone())) {
-    if (Date.now() > deadline) throw new Error('The benchmark waited too long');
-    await sleep(everyMs);
   }
 }
 
 export async function countOf({ database }: Rig, rows: string): Promise<number> {
   return (await database.query<{ count: number }>(`SELECT count(*) FROM ${rows}`))[0]?.count ?? 0;
-}
-
-/** Runs `work` for each of 0 to `total` - 1, `CONNECTIONS` at a time, and gives how many finished a second. */
-export async function ratePerSecond(
-  total: number,
-  work: (index: number) => Promise<unknown>,
-): Promise<number> {
-  let next = 0;
-  const began = performance.now();
-  await Promise.all(
-    Array.from({ length: CONNECTIONS }, async () => {
-      while (next < total) await work(next++);
-    }),
-  );
-  return total / ((performance.now() - began) / 1000);
-}
-
-export function quantile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)] ?? NaN;
 }
 
 export function alertBody(labels: Record<string, string>, startsAt: string, status = 'firing'): unknown {

@@ -1,27 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readRecording } from '../../connectors/recording/index.ts';
+import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
-import {
-  alertBody,
-  countOf,
-  type Post,
-  quantile,
-  ratePerSecond,
-  type Rig,
-  SAMPLE,
-  waitFor,
-  withRig,
-} from './rig.ts';
+import { CONNECTIONS, type Measured, measureInTurns, quantile, ratePerSecond, waitFor, type Work } from './measure.ts';
+import { alertBody, countOf, type Post, type Rig, SAMPLE, withRig } from './rig.ts';
 
 const WARM_UP = 10;
 const TIMED_RUNS = 30;
-const INCIDENTS = { turns: 3, each: 150 };
+const INCIDENTS = { turns: Number(process.env.BENCH_TURNS ?? 3), each: 150 };
+const WORKERS = (process.env.BENCH_WORKERS ?? '1').split(',').map(Number);
 const REQUESTS = { turns: 10, each: 3000 };
 const WARM_UP_REQUESTS = 10_000;
 /** Lets the last incident's steps after its brief finish, and its shared reads lapse. */
 const QUIET_MS = 1200;
+const EMPTY = 'workflows of five empty activities';
 
 export const sampleSettings = (): object => ({ sources: [{ type: 'recording', path: SAMPLE }] });
 
@@ -31,19 +25,43 @@ export async function sampleAlerts(): Promise<(environment: string, status?: str
   return (env, status) => alertBody({ service: 'storefront', env }, toIso(end - 10_000), status);
 }
 
-export async function run(): Promise<Figure[]> {
+export async function firstBrief(): Promise<Figure[]> {
   const alertIn = await sampleAlerts();
-  const throughTemporal = await withRig(sampleSettings, async (rig) => {
+  return withRig(sampleSettings, async (rig) => {
     const [post] = await Promise.all([rig.startApi(), rig.startWorker(), rig.startEmptyWorker()]);
-    return [await latency(rig, post, alertIn), await throughput(rig, post, alertIn)];
+    return [await latency(rig, post, alertIn)];
   });
-  return [...throughTemporal, await withRig(sampleSettings, intake)];
 }
+
+/** The baseline gets as many workers as Sitrep. */
+export async function incidents(): Promise<Figure[]> {
+  const alertIn = await sampleAlerts();
+  return withRig(sampleSettings, async (rig) => {
+    const sides = { baseline: () => runEmpty(rig), ours: finishingIncidents(rig, await rig.startApi(), alertIn) };
+    const figures: Figure[] = [];
+    let running = 0;
+    for (const workers of WORKERS) {
+      for (; running < workers; running++) await Promise.all([rig.startWorker(), rig.startEmptyWorker()]);
+      for (const warmUp of Object.values(sides)) await ratePerSecond(CONNECTIONS, warmUp);
+      const measured = await measureInTurns(INCIDENTS, rig.cpu, sides);
+      figures.push(...compare(`Incidents finished by ${count(workers, 'worker')}`, EMPTY, 0.7, measured));
+    }
+    return [...figures, ...(await countSteps(rig, sides))];
+  });
+}
+
+export const webhooks = (): Promise<Figure[]> => withRig(sampleSettings, intake);
 
 type AlertIn = Awaited<ReturnType<typeof sampleAlerts>>;
 
-const runEmpty = ({ temporal }: Rig): Promise<unknown> =>
-  temporal.workflow.execute('empty', { taskQueue: 'empty', workflowId: randomUUID() });
+/** Gives the workflow's id. */
+type RunWorkflow = () => Promise<string>;
+
+async function runEmpty({ temporal }: Rig): Promise<string> {
+  const workflowId = randomUUID();
+  await temporal.workflow.execute('empty', { taskQueue: 'empty', workflowId });
+  return workflowId;
+}
 
 async function latency(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> {
   const ours: number[] = [];
@@ -69,36 +87,57 @@ async function latency(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> 
     name: 'Webhook to first brief, median',
     unit: 'ms',
     value: median(ours),
-    // Halved, because the target doubles the workflow alone.
     baseline: {
       name: 'five empty activities, plus half the raw reads',
       value: median(empty) + median(reads) / 2,
     },
-    target: { atMost: 2 },
+    target: { atMost: 1.1 },
   };
 }
 
-async function throughput(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> {
+function finishingIncidents(rig: Rig, post: Post, alertIn: AlertIn): RunWorkflow {
   let opened = 0;
-  const finishIncident = async (): Promise<void> => {
+  return async () => {
     const environment = `many-${opened++}`;
     const [id] = await post(alertIn(environment));
     await post(alertIn(environment, 'resolved'));
     await waitFor(async () => (await countOf(rig, `outbox WHERE incident_id = '${id}'`)) === 0, 250);
-    await rig.temporal.workflow.getHandle(`incident-storefront-${environment}-${id}`).result();
-  };
-  const [ours, empty] = await ratesInTurn(INCIDENTS, finishIncident, () => runEmpty(rig));
-  return {
-    name: 'Incidents finished',
-    unit: 'a second',
-    value: ours,
-    baseline: { name: 'workflows of five empty activities', value: empty },
-    target: { atLeast: 0.5 },
+    const workflowId = `incident-storefront-${environment}-${id}`;
+    await rig.temporal.workflow.getHandle(workflowId).result();
+    return workflowId;
   };
 }
 
+/** History events and SQL statements for one workflow. Apart from the timed runs, since logging them costs time. */
+async function countSteps(rig: Rig, sides: Record<'ours' | 'baseline', RunWorkflow>): Promise<Figure[]> {
+  await rig.database.query("ALTER SYSTEM SET log_statement = 'all'");
+  await rig.database.query('SELECT pg_reload_conf()');
+  const statements = (): number =>
+    rig.postgresLog().match(/LOG: {2}(?:execute |statement: (?!SELECT count\(\*\) FROM outbox WHERE))/g)?.length ?? 0;
+  const countFor = async (run: RunWorkflow): Promise<[string, number][]> => {
+    const before = statements();
+    const ids = await Promise.all(Array.from({ length: CONNECTIONS }, run));
+    const made = statements() - before;
+    const histories = await Promise.all(ids.map((id) => rig.temporal.workflow.getHandle(id).fetchHistory()));
+    const events = histories.flatMap((history) => history.events ?? []);
+    return [
+      ['Activities', events.filter((event) => event.activityTaskScheduledEventAttributes).length],
+      ['Workflow tasks', events.filter((event) => event.workflowTaskScheduledEventAttributes).length],
+      ['History events', events.length],
+      ['SQL statements', made],
+    ];
+  };
+  const baseline = new Map(await countFor(sides.baseline));
+  return (await countFor(sides.ours)).map(([name, total]) => ({
+    name,
+    unit: 'an incident',
+    value: total / CONNECTIONS,
+    baseline: { name: EMPTY, value: (baseline.get(name) ?? 0) / CONNECTIONS },
+  }));
+}
+
 /** Each request is a new alert, for one of 200 services. */
-async function intake(rig: Rig): Promise<Figure> {
+async function intake(rig: Rig): Promise<Figure[]> {
   const startsAt = toIso(Date.now());
   const sendingTo =
     (post: Post): Work =>
@@ -106,30 +145,27 @@ async function intake(rig: Rig): Promise<Figure> {
       post(alertBody({ service: `service-${index % 200}`, instance: randomUUID() }, startsAt));
   const [api, bareRoute] = [sendingTo(await rig.startApi()), sendingTo(await rig.startBareRoute())];
   for (const warmUp of [api, bareRoute]) await ratePerSecond(WARM_UP_REQUESTS, warmUp);
-  const [ours, bare] = await ratesInTurn(REQUESTS, api, bareRoute);
-  return {
-    name: 'Webhook requests, each committed',
-    unit: 'a second',
-    value: ours,
-    baseline: { name: 'a bare Fastify route with one INSERT', value: bare },
-    target: { atLeast: 0.5 },
-  };
+  const measured = await measureInTurns(REQUESTS, rig.cpu, { baseline: bareRoute, ours: api });
+  return compare('Webhook requests, each committed', 'a bare Fastify route with one INSERT', 0.8, measured);
 }
 
-type Work = (index: number) => Promise<unknown>;
-
-/** The two sides take turns, so that a machine whose speed drifts favours neither. */
-async function ratesInTurn(
-  { turns, each }: typeof INCIDENTS,
-  ours: Work,
-  baseline: Work,
-): Promise<[number, number]> {
-  const seconds = { ours: 0, baseline: 0 };
-  for (let turn = 0; turn < turns; turn++) {
-    seconds.baseline += each / (await ratePerSecond(each, baseline));
-    seconds.ours += each / (await ratePerSecond(each, ours));
-  }
-  return [(turns * each) / seconds.ours, (turns * each) / seconds.baseline];
+/** The rate, and below it the CPU that one piece of work costs in each part. */
+function compare(
+  name: string,
+  against: string,
+  atLeast: number,
+  { ours, baseline }: Record<'ours' | 'baseline', Measured>,
+): Figure[] {
+  const rate = { name: against, value: baseline.perSecond };
+  return [
+    { name, unit: 'a second', value: ours.perSecond, baseline: rate, target: { atLeast } },
+    ...Object.entries(ours.cpu).map(([part, value]) => ({
+      name: `  CPU in ${part}`,
+      unit: 'ms each',
+      value,
+      baseline: { name: 'the baseline', value: baseline.cpu[part] ?? 0 },
+    })),
+  ];
 }
 
 /** Reads all of the sample straight from its source, with no analysis. */

@@ -4,9 +4,10 @@ import { writeRecording } from '../../connectors/recording/index.ts';
 import type { Edge } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
-import { alertBody, countOf, quantile, waitFor, withRig } from './rig.ts';
+import { quantile, waitFor } from './measure.ts';
+import { alertBody, countOf, withRig } from './rig.ts';
 
-const ALERTS = 10_000;
+const ALERTS = Number(process.env.BENCH_STORM_ALERTS ?? 50_000);
 const SERVICES = Array.from({ length: 200 }, (_, index) => `service-${index}`);
 
 /** One database fails, and each of 200 services that call it alerts, one request an alert, for a minute. */
