@@ -1,4 +1,4 @@
-// Packs Sitrep, installs the tarball outside the checkout, and uses it as a new user would.
+// Installs Sitrep outside the checkout, from a tarball and from a git URL, and uses each as a new user would.
 /* global fetch, AbortSignal */
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 
 const PRODUCT = 'activities|analysis|api|cli|config|connectors|db|domain|model|signals|workers|workflows';
 const NEEDED = [
@@ -21,14 +22,23 @@ function npm(cwd, ...args) {
   return execFileSync('npm', [...args, '--loglevel=error'], { cwd, stdio: ['ignore', 'pipe', 'inherit'] });
 }
 
-function packAndInstall(folder) {
+function pack(folder) {
   const [{ filename, files, size }] = JSON.parse(npm('.', 'pack', '--json', '--pack-destination', folder));
   const needless = files.map(({ path }) => path).filter((path) => !NEEDED.some((kind) => kind.test(path)));
   assert.deepEqual(needless, [], 'The package holds files that it does not need');
   console.log(`Packed ${files.length} files in ${Math.round(size / 1000)} kB`);
+  return `./${filename}`;
+}
 
+/** npm clones it, so this checks the last commit and not the working tree. */
+function gitUrl() {
+  return `git+${pathToFileURL('.').href}`;
+}
+
+function install(folder, from) {
+  console.log(`Installing ${from}`);
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  npm(folder, 'install', '--prefer-offline', '--no-audit', '--no-fund', `./${filename}`);
+  npm(folder, 'install', '--prefer-offline', '--no-audit', '--no-fund', from);
 }
 
 /** What `sitrep dev` prints, up to the end of its welcome. */
@@ -95,10 +105,12 @@ async function checkDev(folder) {
   assert.deepEqual(servers.map(runningPid), [undefined, undefined], 'A server was left running');
 }
 
-const folder = mkdtempSync(join(tmpdir(), 'sitrep-package-'));
-try {
-  packAndInstall(folder);
-  await checkDev(folder);
-} finally {
-  rmSync(folder, { recursive: true, force: true });
+for (const origin of [pack, gitUrl]) {
+  const folder = mkdtempSync(join(tmpdir(), 'sitrep-package-'));
+  try {
+    install(folder, origin(folder));
+    await checkDev(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }

@@ -61,7 +61,10 @@ export async function measureInTurns<Side extends string>(
         total.cpu[part] = (total.cpu[part] ?? 0) + (ms - (before[part] ?? 0)) / (turns * each);
     }
   }
-  const measured = totals.map(({ side, ms, cpu }) => [side, { perSecond: (SECOND * turns * each) / ms, cpu }]);
+  const measured = totals.map(({ side, ms, cpu }) => [
+    side,
+    { perSecond: (SECOND * turns * each) / ms, cpu },
+  ]);
   return Object.fromEntries(measured) as Record<Side, Measured>;
 }
 
@@ -72,7 +75,8 @@ export function cpuUsed(parts: Map<number, string>): Cpu {
     const [, parent, ...rest] = statFields(pid);
     const part = parts.get(Number(pid)) ?? parts.get(Number(parent));
     // Its own user and system time, and those of its children that have ended.
-    if (part) cpu[part] = rest.slice(9, 13).reduce((ms, ticks) => ms + Number(ticks) * MS_A_TICK, cpu[part] ?? 0);
+    if (part)
+      cpu[part] = rest.slice(9, 13).reduce((ms, ticks) => ms + Number(ticks) * MS_A_TICK, cpu[part] ?? 0);
   }
   return cpu;
 }

@@ -40,7 +40,12 @@ export async function withRig<Result>(
   const dir = mkdtempSync(join(tmpdir(), 'sitrep-bench-'));
   const dataDir = join(dir, 'data');
   const postgres = await startPostgres({ dataDir, port: await freePort(), progress() {} });
-  const temporal = await startChosenTemporal({ dataDir, port: await freePort(), headless: true, progress() {} });
+  const temporal = await startChosenTemporal({
+    dataDir,
+    port: await freePort(),
+    headless: true,
+    progress() {},
+  });
   const serverPid = (folder: string): number => Number.parseInt(readText(join(dataDir, folder, 'server.id')));
   const parts = new Map([
     [serverPid('postgres'), 'Postgres'],

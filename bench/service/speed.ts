@@ -4,7 +4,15 @@ import { readRecording } from '../../connectors/recording/index.ts';
 import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
-import { CONNECTIONS, type Measured, measureInTurns, quantile, ratePerSecond, waitFor, type Work } from './measure.ts';
+import {
+  CONNECTIONS,
+  type Measured,
+  measureInTurns,
+  quantile,
+  ratePerSecond,
+  waitFor,
+  type Work,
+} from './measure.ts';
 import { alertBody, countOf, type Post, type Rig, SAMPLE, withRig } from './rig.ts';
 
 const WARM_UP = 10;
@@ -37,7 +45,10 @@ export async function firstBrief(): Promise<Figure[]> {
 export async function incidents(): Promise<Figure[]> {
   const alertIn = await sampleAlerts();
   return withRig(sampleSettings, async (rig) => {
-    const sides = { baseline: () => runEmpty(rig), ours: finishingIncidents(rig, await rig.startApi(), alertIn) };
+    const sides = {
+      baseline: () => runEmpty(rig),
+      ours: finishingIncidents(rig, await rig.startApi(), alertIn),
+    };
     const figures: Figure[] = [];
     let running = 0;
     for (const workers of WORKERS) {
@@ -113,7 +124,8 @@ async function countSteps(rig: Rig, sides: Record<'ours' | 'baseline', RunWorkfl
   await rig.database.query("ALTER SYSTEM SET log_statement = 'all'");
   await rig.database.query('SELECT pg_reload_conf()');
   const statements = (): number =>
-    rig.postgresLog().match(/LOG: {2}(?:execute |statement: (?!SELECT count\(\*\) FROM outbox WHERE))/g)?.length ?? 0;
+    rig.postgresLog().match(/LOG: {2}(?:execute |statement: (?!SELECT count\(\*\) FROM outbox WHERE))/g)
+      ?.length ?? 0;
   const countFor = async (run: RunWorkflow): Promise<[string, number][]> => {
     const before = statements();
     const ids = await Promise.all(Array.from({ length: CONNECTIONS }, run));

@@ -51,8 +51,18 @@ export async function startChosenTemporal(options: TemporalOptions): Promise<Tem
 }
 
 function createStore(tool: string, { hostname, port, username, password }: URL, store: string): void {
-  const env = { SQL_PLUGIN: 'postgres12', SQL_HOST: hostname, SQL_PORT: port, SQL_USER: username, SQL_PASSWORD: password };
-  for (const step of ['create', 'setup-schema -v 0.0', `update-schema --schema-name postgresql/v12/${store}`]) {
+  const env = {
+    SQL_PLUGIN: 'postgres12',
+    SQL_HOST: hostname,
+    SQL_PORT: port,
+    SQL_USER: username,
+    SQL_PASSWORD: password,
+  };
+  for (const step of [
+    'create',
+    'setup-schema -v 0.0',
+    `update-schema --schema-name postgresql/v12/${store}`,
+  ]) {
     execFileSync(tool, ['--db', store, ...step.split(' ')], { env, stdio: 'pipe' });
   }
 }
@@ -86,7 +96,10 @@ async function serverConfig({ host, username, password }: URL, port: number): Pr
       currentClusterName: 'active',
       clusterInformation: { active: cluster },
     },
-    dynamicConfigClient: { filepath: join(packageRoot, 'examples/compose/temporal.yaml'), pollInterval: '1m' },
+    dynamicConfigClient: {
+      filepath: join(packageRoot, 'examples/compose/temporal.yaml'),
+      pollInterval: '1m',
+    },
   };
 }
 
@@ -105,7 +118,10 @@ async function createNamespace(address: string): Promise<void> {
   const service = connection.workflowService;
   const succeeds = (call: Promise<unknown>): Promise<boolean> => call.then(Boolean, () => false);
   const workflowExecutionRetentionPeriod = msToTs(DAY);
-  await waitFor(() => succeeds(service.registerNamespace({ namespace, workflowExecutionRetentionPeriod })), SECOND);
+  await waitFor(
+    () => succeeds(service.registerNamespace({ namespace, workflowExecutionRetentionPeriod })),
+    SECOND,
+  );
   await waitFor(() => succeeds(service.describeTaskQueue({ namespace, taskQueue: { name: 'any' } })), SECOND);
   await connection.close();
 }

@@ -82,7 +82,10 @@ describe('the chart', () => {
   it('keeps reads to the namespaces listed, and grants no change unless asked', async () => {
     const objects = await render('rbac.read.namespaces={shop,bank}', 'rbac.actions.namespaces=null');
     const roles = objects.filter(({ kind }) => kind.endsWith('Role'));
-    expect(roles.map(({ kind, metadata }) => `${kind} ${metadata.namespace}`)).toEqual(['Role shop', 'Role bank']);
+    expect(roles.map(({ kind, metadata }) => `${kind} ${metadata.namespace}`)).toEqual([
+      'Role shop',
+      'Role bank',
+    ]);
     const verbs = roles.flatMap(({ rules }) => rules.flatMap((rule) => rule.verbs));
     expect(new Set(verbs)).toEqual(new Set(['get', 'list']));
   });
@@ -100,7 +103,11 @@ describe('a release under the restricted pod security level', () => {
   /** The example's values, with this test's servers in place of the ones that it names. */
   function localValues() {
     const { config } = parse(readFileSync(EXAMPLE, 'utf8'));
-    const connection = { url: cluster.url, tls: { caFile: cluster.caFile }, auth: { bearer: '${POD_TOKEN}' } };
+    const connection = {
+      url: cluster.url,
+      tls: { caFile: cluster.caFile },
+      auth: { bearer: '${POD_TOKEN}' },
+    };
     const local = (entry) => ({ ...entry, ...(entry.type === 'hook' ? { url: hook.url } : connection) });
     return writeConfig(dir, {
       temporal: { address: process.env.TEST_TEMPORAL_ADDRESS },
@@ -114,7 +121,18 @@ describe('a release under the restricted pod security level', () => {
 
   /** Helm waits for the migration, so its pod is run meanwhile. Gives what that printed. */
   async function release(verb: string, ...more: string[]) {
-    const helm = cluster.helm(verb, 'sitrep', CHART, '-n', 'ops', '-f', EXAMPLE, '-f', localValues(), ...more);
+    const helm = cluster.helm(
+      verb,
+      'sitrep',
+      CHART,
+      '-n',
+      'ops',
+      '-f',
+      EXAMPLE,
+      '-f',
+      localValues(),
+      ...more,
+    );
     const migrate = async () => {
       const pod = await until('the migration', async () =>
         (await podsFor('migrate')).find(({ status }) => status.phase === 'Pending'),
@@ -134,8 +152,17 @@ describe('a release under the restricted pod security level', () => {
     const server = openDatabase(process.env.TEST_DATABASE_URL!, 1);
     await server.query('CREATE DATABASE helm').finally(() => server.close());
 
-    const namespace = (name: string, labels = {}) => ({ apiVersion: 'v1', kind: 'Namespace', metadata: { name, labels } });
-    const secret = (name: string, stringData: object) => ({ apiVersion: 'v1', kind: 'Secret', metadata: { name, namespace: 'ops' }, stringData });
+    const namespace = (name: string, labels = {}) => ({
+      apiVersion: 'v1',
+      kind: 'Namespace',
+      metadata: { name, labels },
+    });
+    const secret = (name: string, stringData: object) => ({
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata: { name, namespace: 'ops' },
+      stringData,
+    });
     await cluster.apply(
       MONITOR_DEFINITION,
       namespace('shop'),
@@ -150,11 +177,19 @@ describe('a release under the restricted pod security level', () => {
 
   it('migrates first, and has its pods admitted where an ordinary one is not', async () => {
     expect(await release('install')).toContain('0001');
-    await until('two pods of each role', async () => (await podsFor('api')).length + (await podsFor('worker')).length === 4);
-    await expect(cluster.kubectl('-n', 'ops', 'run', 'plain', '--image=plain')).rejects.toThrow('violates PodSecurity');
+    await until(
+      'two pods of each role',
+      async () => (await podsFor('api')).length + (await podsFor('worker')).length === 4,
+    );
+    await expect(cluster.kubectl('-n', 'ops', 'run', 'plain', '--image=plain')).rejects.toThrow(
+      'violates PodSecurity',
+    );
     for (const { spec } of [...(await podsFor('api')), ...(await podsFor('worker'))]) {
       expect(spec.containers).toMatchObject([
-        { securityContext: { readOnlyRootFilesystem: true }, resources: { limits: { memory: expect.any(String) } } },
+        {
+          securityContext: { readOnlyRootFilesystem: true },
+          resources: { limits: { memory: expect.any(String) } },
+        },
       ]);
     }
     await until('each budget to count its own pods', async () => {
@@ -173,14 +208,22 @@ describe('a release under the restricted pod security level', () => {
     ['worker', 'list secrets -n shop', false],
     ['worker', 'get secrets -n ops', false],
   ])('lets the %s %s: %s', async (role, request, allowed) => {
-    const asking = cluster.kubectl('auth', 'can-i', ...request.split(' '), `--as=system:serviceaccount:ops:sitrep-${role}`);
+    const asking = cluster.kubectl(
+      'auth',
+      'can-i',
+      ...request.split(' '),
+      `--as=system:serviceaccount:ops:sitrep-${role}`,
+    );
     const answer = await asking.catch((error) => error.stdout);
     expect(answer.trim()).toBe(allowed ? 'yes' : 'no');
   });
 
   it('triages an alert, and rolls back once that is approved', async () => {
     const rolledOut = (count: number) =>
-      until('the rollout', async () => (await cluster.get('-n', 'shop', 'replicasets')).items.length === count);
+      until(
+        'the rollout',
+        async () => (await cluster.get('-n', 'shop', 'replicasets')).items.length === count,
+      );
     await cluster.kubectl('-n', 'shop', 'create', 'deployment', 'payments', '--image=payments:v1');
     await rolledOut(1);
     await cluster.kubectl('-n', 'shop', 'set', 'image', 'deployment/payments', 'payments=payments:v2');
@@ -196,7 +239,9 @@ describe('a release under the restricted pod security level', () => {
     }
 
     const api = apiAt(roles[0].url);
-    const id = await api.as(SENDER_TOKEN).alert(bodyOf(firing('payments', { startsAt: new Date().toISOString() })));
+    const id = await api
+      .as(SENDER_TOKEN)
+      .alert(bodyOf(firing('payments', { startsAt: new Date().toISOString() })));
     const { brief } = await api.briefed(id);
     expect(brief.suspects[0].service).toBe('payments');
     expect(JSON.stringify(brief.evidence)).toMatch(/\bv2\b/);
@@ -214,7 +259,12 @@ describe('a release under the restricted pod security level', () => {
 
   it('migrates again on an upgrade, and replaces the pods when only the settings change', async () => {
     expect(await release('upgrade', '--set', 'config.retention=30d')).not.toContain('0001');
-    await until('a new pod of each role', async () => (await podsFor('api')).length + (await podsFor('worker')).length === 6);
-    expect(JSON.parse(await cluster.helm('list', '-n', 'ops', '-o', 'json'))).toMatchObject([{ revision: '2', status: 'deployed' }]);
+    await until(
+      'a new pod of each role',
+      async () => (await podsFor('api')).length + (await podsFor('worker')).length === 6,
+    );
+    expect(JSON.parse(await cluster.helm('list', '-n', 'ops', '-o', 'json'))).toMatchObject([
+      { revision: '2', status: 'deployed' },
+    ]);
   });
 });

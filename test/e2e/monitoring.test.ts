@@ -29,7 +29,9 @@ async function startPrometheus(ports: number[]) {
   const config = writeConfig(folder, {
     global: { scrape_interval: '500ms', evaluation_interval: '500ms' },
     rule_files: [RULES],
-    scrape_configs: [{ job_name: 'sitrep', static_configs: [{ targets: ports.map((port) => `127.0.0.1:${port}`) }] }],
+    scrape_configs: [
+      { job_name: 'sitrep', static_configs: [{ targets: ports.map((port) => `127.0.0.1:${port}`) }] },
+    ],
   });
   const address = `127.0.0.1:${await freePort()}`;
   const args = [`--config.file=${config}`, `--web.listen-address=${address}`];
@@ -47,7 +49,9 @@ test('every panel and rule finds data, and a dead worker raises its alert', asyn
   const call: [string, unknown] = ['query_logs', { services: ['nowhere'], from: null, to: null }];
   let loops = true;
   const model = await startModel((seen) => (loops ? { calls: [call, call, call] } : citeTheLatency(seen)));
-  const [receiver, refusing] = await Promise.all([204, 403].map((status) => startStandIn(() => ({ status }))));
+  const [receiver, refusing] = await Promise.all(
+    [204, 403].map((status) => startStandIn(() => ({ status }))),
+  );
   const workerPort = await freePort();
   const installation = await createInstallation(
     {
@@ -69,7 +73,9 @@ test('every panel and rule finds data, and a dead worker raises its alert', asyn
     const looping = await api.alert(alertBody);
     await until('the flag', async () => (await api.incident(looping)).reviews[0]);
     loops = false;
-    await api.alert(bodyOf({ ...alertBody.alerts[0], labels: { alertname: 'Slow', service: 'web', env: 'prod-eu' } }));
+    await api.alert(
+      bodyOf({ ...alertBody.alerts[0], labels: { alertname: 'Slow', service: 'web', env: 'prod-eu' } }),
+    );
     await api.alert(bodyOf(firing('web', { labels: { env: 'staging' } })));
 
     await until('data for every query', async () => {

@@ -11,7 +11,8 @@ import { spawnSitrep } from './sitrep.ts';
 export async function runPod(cluster: ControlPlane, { metadata, spec }, folder: string) {
   const [container] = spec.containers;
   const root = mkdtempSync(join(folder, 'pod-'));
-  const dataIn = async (kind: string, name: string) => (await cluster.get('-n', metadata.namespace, kind, name)).data;
+  const dataIn = async (kind: string, name: string) =>
+    (await cluster.get('-n', metadata.namespace, kind, name)).data;
   const secret = async (name: string) =>
     Object.fromEntries(
       Object.entries<string>(await dataIn('secret', name)).map(([key, value]) => [key, atob(value)]),
