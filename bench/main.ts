@@ -5,6 +5,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
   grouping: () => import('./grouping.ts'),
   ranking: () => import('./ranking.ts'),
   patterns: () => import('./patterns.ts'),
+  traces: () => import('./traces.ts'),
   'model-input': () => import('./model-input.ts'),
   limits: () => import('./limits/run.ts'),
   signals: () => import('./signals.ts'),

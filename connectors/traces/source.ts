@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { environmentSpellings, normalEnvironment } from '../../domain/environment.ts';
 import { SourceError } from '../../domain/errors.ts';
 import { splitBy } from '../../domain/group-by.ts';
 import type { Span } from '../../domain/span.ts';
@@ -46,7 +47,10 @@ export function traceSource(name: string, store: TraceStore, settings: TraceSett
       const fetcher = budgetedFetcher(store.http, settings, signal);
       const searched = servicesToSearch(request, await store.services(range, fetcher));
       const { environmentAttribute } = settings;
-      const attributes = environmentAttribute && environment ? { [environmentAttribute]: environment } : {};
+      const attributes =
+        environmentAttribute && environment && searched[0]
+          ? await environmentFilter(store, fetcher, { service: searched[0], range }, environmentAttribute, environment)
+          : {};
       const gaps = new Set(environmentAttribute && !environment ? [acrossEnvironments(system)] : []);
       const spelling = new Map(request.services.map((service) => [service.toLowerCase(), service]));
       const seen = new Set<string>();
@@ -62,9 +66,7 @@ export function traceSource(name: string, store: TraceStore, settings: TraceSett
         // A store may ignore a limit or a filter that it does not know.
         const traces = splitBy(spans, ({ traceId }) => traceId).slice(0, asked.limit) as [Span, ...Span[]][];
         for (const trace of traces) {
-          const elsewhere = (span: Span): boolean => (span.environment ?? environment) !== environment;
-          if (seen.has(trace[0].traceId) || (environmentAttribute && environment && trace.every(elsewhere)))
-            continue;
+          if (seen.has(trace[0].traceId) || !trace.some((span) => isIn(span, Object.values(attributes)[0]))) continue;
           seen.add(trace[0].traceId);
           const link = store.link(trace[0]);
           for (const span of trace)
@@ -122,6 +124,28 @@ function servicesToSearch({ services, focus }: ReadRequest, stored: string[]): s
     [service, service.toLowerCase()].filter((one) => known.has(one)).slice(0, 1);
   const subject = services.filter((service) => service === focus?.service).flatMap(asStored);
   return subject.length > 0 ? subject : services.flatMap(asStored).slice(0, MAX_STAND_INS);
+}
+
+/** A store matches one spelling, so the first that it has is taken: `production` for an alert's `prod`. */
+async function environmentFilter(
+  store: TraceStore,
+  fetcher: Fetcher,
+  where: Pick<Search, 'service' | 'range'>,
+  attribute: string,
+  environment: string,
+): Promise<Search['attributes']> {
+  for (const spelling of environmentSpellings(environment)) {
+    const attributes = { [attribute]: spelling };
+    let found = false;
+    const sink = { take: () => (found = true), reject() {} };
+    await store.search({ ...where, attributes, limit: 1, failed: false }, fetcher, sink);
+    if (found) return attributes;
+  }
+  return { [attribute]: environment };
+}
+
+function isIn({ environment }: Span, wanted: string | undefined): boolean {
+  return !environment || !wanted || normalEnvironment(environment) === normalEnvironment(wanted);
 }
 
 /** Not every store can search by status. */

@@ -97,10 +97,10 @@ describe.each(STORES)('$name', ({ name, type, server, link, more }) => {
     expect(gaps).toEqual([expect.stringContaining('maxReadMiB')]);
   });
 
-  it('keeps to the environment of the alert', async () => {
+  it('keeps to the environment of the alert, however it is spelt', async () => {
     const { url } = await serve(server(inEnvironments(delayed)));
     const settings = { type, url, maxTraces: 50, environmentAttribute: 'deployment.environment.name' };
-    const { items } = await read(settings, { environment: 'staging' });
+    const { items } = await read(settings, { environment: 'Stage' });
     expect(new Set(items.map(({ environment }) => environment))).toEqual(new Set(['staging']));
   });
 
