@@ -79,7 +79,12 @@ function measure(spans: number, detailed: boolean): Measured {
 function writeIncident(dir: string, count: number, detailed: boolean): void {
   const random = new Random(16);
   const hex = (length: number): string =>
-    Array.from({ length: length / 8 }, () => random.below(2 ** 32).toString(16).padStart(8, '0')).join('');
+    Array.from({ length: length / 8 }, () =>
+      random
+        .below(2 ** 32)
+        .toString(16)
+        .padStart(8, '0'),
+    ).join('');
 
   function serve(spans: Span[], traceId: string, at: number, start: number, parentId?: string): number {
     const open = (kind: 'server' | 'client', to: number, from: number, parent?: string): Span => {
@@ -87,7 +92,15 @@ function writeIncident(dir: string, count: number, detailed: boolean): void {
         ...{ 'http.request.method': 'GET', 'http.response.status_code': '200', 'server.address': `s${to}` },
         ...{ 'url.path': `/items/${to}`, 'network.protocol.version': '1.1' },
       };
-      const span = { traceId, id: hex(16), parentId: parent, service: `s${at}`, name: `GET /items/${to}`, start: from, duration: 0 };
+      const span = {
+        traceId,
+        id: hex(16),
+        parentId: parent,
+        service: `s${at}`,
+        name: `GET /items/${to}`,
+        start: from,
+        duration: 0,
+      };
       return spans[spans.push(detailed ? { ...span, kind, attributes } : span) - 1] as Span;
     };
     const server = open('server', at, start, parentId);
@@ -101,9 +114,13 @@ function writeIncident(dir: string, count: number, detailed: boolean): void {
     return server.duration;
   }
 
-  const alert = { status: 'firing', labels: { alertname: 'HighLatency', service: 's0' }, startsAt: toIso(ALERT) };
+  const alert = {
+    status: 'firing',
+    labels: { alertname: 'HighLatency', service: 's0' },
+    startsAt: toIso(ALERT),
+  };
   writeFileSync(join(dir, 'alert.json'), JSON.stringify({ alerts: [alert] }));
-  for (let written = 0; written < count; ) {
+  for (let written = 0; written < count;) {
     const spans: Span[] = [];
     serve(spans, hex(32), 0, START + ((END - START) * written) / count);
     appendFileSync(join(dir, 'traces.jsonl'), `${JSON.stringify(toOtlp(spans))}\n`);
@@ -116,7 +133,8 @@ const TASKS = {
   parse(dir: string) {
     const file = readFileSync(join(dir, 'traces.jsonl'));
     const lines: string[] = [];
-    for (let from = 0, to; (to = file.indexOf('\n', from)) > 0; from = to + 1) lines.push(file.toString('utf8', from, to));
+    for (let from = 0, to; (to = file.indexOf('\n', from)) > 0; from = to + 1)
+      lines.push(file.toString('utf8', from, to));
     return () => Promise.resolve(lines.forEach((line) => void JSON.parse(line)));
   },
   triage: (dir: string) => async () => {

@@ -1,15 +1,13 @@
 import type { Entity } from '../../domain/entity.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import { median, quantile, sorted, sum } from '../statistics.ts';
-import { type Change, TIME } from './changes.ts';
+import { CEILING, type Change, TIME } from './changes.ts';
 import { type Episode, isBaseline, isDuring } from './episode.ts';
 import type { Sample, Track } from './measure.ts';
 import { normalValues, type Unit } from './shift.ts';
 
 /** Another link shares a link's trouble when it has this much of it. */
 const ALIKE = 0.25;
-/** Each end of the link is well with others, so it may be either end, or the way between. */
-const CEILING_FOR_ONE_LINK = 0.75;
 
 /**
  * Trouble between a client span and its server span can lie at either end. It is laid on the end whose other links
@@ -20,7 +18,7 @@ export function blameOneEnd(change: Change, tracks: Map<Track, Unit[]>): Change 
   if (!callee || change.entity !== callee) return change;
   const trouble = (some: Track[]): number | undefined =>
     troubleOn(
-      some.map((track) => tracks.get(track) ?? []),
+      some.map((track) => [track, tracks.get(track) ?? []]),
       change,
     );
   const here = trouble([change.track]) ?? 0;
@@ -47,40 +45,44 @@ export function blameOneEnd(change: Change, tracks: Map<Track, Unit[]>): Change 
     return { ...change, entity: caller, cause: change.type === 'call_time' ? undefined : 'network' };
   }
   const alone = change.track.traced && forCallee < 0;
-  return alone ? { ...change, strength: Math.min(change.strength, CEILING_FOR_ONE_LINK) } : change;
+  return alone ? { ...change, strength: Math.min(change.strength, CEILING.oneLink) } : change;
 }
 
-/** Added milliseconds a call, or the added share of failed calls. Undefined where there were too few calls to tell. */
-function troubleOn(tracks: Unit[][], { type, shift: { episode } }: Change): number | undefined {
+/** Added milliseconds a call, or the added share of failed calls. Undefined where there were no calls to tell by. */
+function troubleOn(links: Link[], { type, shift: { episode } }: Change): number | undefined {
   const failed = ({ failure }: Sample): number => Number(failure !== undefined);
   const read = type === 'call_time' ? TIME.read : failed;
   const [before, during] = [isBaseline, isDuring].map((within) =>
-    tracks.flatMap((units) => residuals(units, episode, read, within)),
+    links.flatMap((link) => residuals(link, episode, read, within)),
   ) as [number[], number[]];
-  if (during.length < 2) return undefined;
   // The mean without its largest value: loss on the way slows only some calls.
   const typical = (values: number[]): number =>
-    sum([...sorted(values).subarray(0, -1)]) / (values.length - 1);
-  return typical(during) - typical(before);
+    values.length > 1 ? sum([...sorted(values).subarray(0, -1)]) / (values.length - 1) : (values[0] ?? 0);
+  return during.length > 0 ? typical(during) - typical(before) : undefined;
 }
 
+type Link = [Track, Unit[]];
+
 function residuals(
-  units: Unit[],
+  [{ traced }, units]: Link,
   episode: Episode,
   read: (sample: Sample) => number,
   within: (episode: Episode, time: number) => boolean,
 ): number[] {
   const normal = normalValues(units, episode, read);
   const samples = units.filter(({ time }) => within(episode, time)).flatMap((unit) => unit.samples);
+  // Between two traced services there is normally next to nothing, on whatever route.
   return samples
-    .filter(({ place }) => normal.has(place))
+    .filter(({ place }) => traced || normal.has(place))
     .map((one) => read(one) - (normal.get(one.place) ?? 0));
 }
 
 /** A delay on the way adds much the same to every call. A starved process, which also widens the gap, is erratic. */
 export function isSteadyDelay({ type, track, shift }: Change): boolean {
-  if (type !== 'call_time' || !track.traced || shift.before.length === 0) return false;
-  const delays = sorted(residuals([...shift.before, ...shift.during], shift.episode, TIME.read, isDuring));
+  if (type !== 'call_time' || !track.traced || !Number.isFinite(shift.episode.from)) return false;
+  const delays = sorted(
+    residuals([track, [...shift.before, ...shift.during]], shift.episode, TIME.read, isDuring),
+  );
   return quantile(delays, 0.2) > 0.5 * median(delays) && quantile(delays, 0.8) < 2.2 * median(delays);
 }
 

@@ -16,18 +16,25 @@ import {
 } from './shift.ts';
 import type { Call, Visit } from './visits.ts';
 
-/** The most that each kind of doubt leaves of a change's strength. From 0.8 on, a suspect can be `high`. */
+/** A weaker change may be chance, or untidy traces. It dates no incident, and makes no suspect `high`. */
+export const SURE = 0.6;
+
+/** The most that each kind of doubt leaves of a change's strength. */
 export const CEILING = {
   /** Spans that were lost look like calls that never arrived, and like work that was skipped. */
   maybeLostSpans: 0.3,
-  newCall: 0.3,
+  newCall: 0.5,
+  oneCall: 0.45,
+  noBaseline: 0.55,
+  /** Each end of a link is well with others, so it may be either end, or the way between. */
+  oneLink: 0.58,
   /** No status says that it failed. */
   stopsEarly: 0.55,
   /** The alert's subject does not wait for it, or carried on without it. */
   notFelt: 0.45,
   /** A 4xx answer can be the fault of either side. */
-  refused: 0.6,
-  incompleteTraces: 0.7,
+  refused: 0.55,
+  incompleteTraces: 0.55,
 };
 
 /** One thing that changed on one track. */
@@ -69,20 +76,25 @@ export function slowdown(track: Track, units: Unit[], alertTime: number): Change
   return {
     ...{ type: track.peer ? 'call_time' : 'own_time', track, shift, entity: track.peer ?? track.service },
     ...{ normal, observed, shows: TIME.read },
-    strength: strengthOf(shift, 0.35 * ownPart + 0.65 * weightInRequest(shift, added)),
+    strength: strengthOf(shift, timeGravity(ownPart, addedShare(shift, added))),
     total: Math.max(0, added) * shift.during.length,
   };
 }
 
-/** From 0 to 1: how much `added` milliseconds mean to the requests that met them, if those did get slower. */
-function weightInRequest(shift: Shift, added: number): number {
+/** From 0 to 1. However large a change is in itself, what counts most is its share of the request's usual time. */
+function timeGravity(inItself: number, share: number): number {
+  return 0.25 * inItself + 0.75 * ramp(share, 0.05, 0.75);
+}
+
+/** `added` milliseconds as a share of the usual time of the requests that met them, if those did get slower. */
+function addedShare(shift: Shift, added: number): number {
   const first = (units: Unit[]): Unit[] =>
     units.map((unit) => ({ ...unit, samples: unit.samples.slice(0, 1) }));
   const whole = ({ subject, request }: Sample): number => (subject ?? request.visit).span.duration;
   const [before, during] = [first(shift.before), first(shift.during)];
   const usual = median(before.flatMap(({ samples }) => samples.map(whole)));
   const confirmed = Math.min(added, 2 * excess({ episode: shift.episode, before, during }, whole));
-  return ramp(confirmed / usual, 0.05, 0.75);
+  return confirmed / usual;
 }
 
 function strengthOf({ certainty, worse }: Shift, gravity: number): number {
@@ -195,11 +207,15 @@ export function moreCalls(track: Track, units: Unit[], measured: Measurements, a
         0,
         0.1,
       );
-    // A call that is new, and not repeated, may only mean that requests get further than they did.
+    // A call that is new, and not repeated, may only mean that requests get further, unless it dwarfs them.
     const repeated = normal >= 1 ? ramp(fresh, 0.3, 0.5) : ramp(observed, 1, 5);
+    const isNew = units.every(
+      ({ time, samples }) => time >= shift.episode.from || sum(samples.map(count)) === 0,
+    );
+    const share = addedShare(shift, added);
     const gravity = Math.min(
-      0.35 * repeated + 0.65 * weightInRequest(shift, added),
-      CEILING.newCall + (1 - CEILING.newCall) * repeated,
+      timeGravity(repeated, share),
+      Math.max(repeated, isNew ? CEILING.newCall * ramp(share, 1, 4) : 0),
     );
     return [
       {
@@ -222,11 +238,11 @@ function usualOrigin(calls: Call[], { trackOf, entities }: Measurements): Entity
   return entities.find(({ name }) => name === usual);
 }
 
-/** Visits that end before making the calls that they always made. Without statuses, it is how a failure shows. */
+/** Visits that end before taking the steps that they always took. Without statuses, it is how a failure shows. */
 export function stopsEarly(track: Track, units: Unit[], alertTime: number): Change | undefined {
-  const count = ({ visit }: Sample): number => visit.calls.length;
+  const count = ({ visit }: Sample): number => visit.steps;
   const explained = ({ span, calls }: Visit): boolean => span.error !== undefined || calls.some(hasFailed);
-  if (track.samples.every((sample) => count(sample) === 0)) return undefined;
+  if (track.samples.every((sample, _, [first = sample]) => count(sample) === count(first))) return undefined;
   const shift = shiftInQuantity(units, { read: count, floor: 0.5, falling: true }, alertTime);
   if (!shift) return undefined;
   const worse = shift.worse.flatMap(({ samples }) => samples);

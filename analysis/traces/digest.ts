@@ -12,8 +12,9 @@ import { type Change, moreCalls, newFailures, slowdown, stopsEarly, vanishedCall
 import { httpStatus } from './failures.ts';
 import { type Measurements, measure, type Sample, type Track } from './measure.ts';
 import { withoutBaseline } from './no-baseline.ts';
+import { delaysOnRareCalls } from './rare-calls.ts';
 import { TraceSample } from './sample.ts';
-import { byRequest, MIN_REQUESTS, type Unit } from './shift.ts';
+import { byRequest, type Unit } from './shift.ts';
 import { waterfall } from './waterfall.ts';
 
 const MIN_STRENGTH = 0.15;
@@ -42,7 +43,7 @@ function digestTraces(traces: Span[][], context: AlertContext, origin: Origin, r
   const times = measured.requests.filter(({ relevant }) => relevant).map(({ visit }) => visit.span.start);
   const recently = recentFrom(times, context.alertTime);
   const earlier = countBefore(times, recently);
-  const found = findChanges(tracks, measured, context.alertTime);
+  const found = findChanges(tracks, measured, times, context.alertTime);
   const compared = found.length > 0 || Math.min(earlier, times.length - earlier) >= MIN_TO_COMPARE;
   const changes = found.length > 0 ? found : withoutBaseline(tracks, compared);
 
@@ -69,11 +70,16 @@ export function isAboutTime(type: TraceFinding['type']): boolean {
   return type === 'own_time' || type === 'call_time' || type === 'more_calls';
 }
 
-function findChanges(tracks: Map<Track, Unit[]>, measured: Measurements, alertTime: number): Change[] {
+function findChanges(
+  tracks: Map<Track, Unit[]>,
+  measured: Measurements,
+  times: number[],
+  alertTime: number,
+): Change[] {
+  const rare = new Map(delaysOnRareCalls(tracks, times, alertTime).map((change) => [change.track, change]));
   const found = [...tracks]
-    .filter(([, units]) => units.length >= MIN_REQUESTS.before + MIN_REQUESTS.worse)
     .flatMap(([track, units]) => [
-      slowdown(track, units, alertTime),
+      stronger(slowdown(track, units, alertTime), rare.get(track)),
       newFailures(track, units, alertTime),
       ...('callee' in (track.samples[0]?.of ?? {})
         ? [vanishedCalls(track, units, alertTime)]
@@ -92,6 +98,10 @@ function findChanges(tracks: Map<Track, Unit[]>, measured: Measurements, alertTi
       return last && measured.trackOf.get(last)?.peer;
     },
   );
+}
+
+function stronger(one: Change | undefined, other: Change | undefined): Change | undefined {
+  return (other?.strength ?? 0) > (one?.strength ?? 0) ? other : one;
 }
 
 /** One entity's changes of one symptom: their amounts add up, and the weightiest one speaks for them. */

@@ -4,7 +4,7 @@ import { mean } from '../statistics.ts';
 /** An alert lags its cause, and may fire just after a short one has ended. */
 const MAX_END_BEFORE_ALERT = 2 * MINUTE;
 /** The alert's clock and the spans' may differ. */
-const MAX_START_AFTER_ALERT = MINUTE / 2;
+export const MAX_START_AFTER_ALERT = MINUTE / 2;
 const MAX_OTHER_EPISODES = 3;
 /** Standard errors. Most series stop here, which keeps the whole comparison cheap. */
 const MIN_DEPARTURE = 2.5;
@@ -74,5 +74,6 @@ function highestStretch(scores: number[]): { first: number; last: number; level:
     departure = (high - low) * Math.sqrt((inside * (length - inside)) / length);
   }
   const spread = Math.sqrt(mean(scores.map((score) => (score - overall) ** 2)));
-  return departure > MIN_DEPARTURE * spread ? stretch : undefined;
+  // In a short series even a perfect step is only √n standard errors.
+  return departure > Math.min(MIN_DEPARTURE, 0.9 * Math.sqrt(length)) * spread ? stretch : undefined;
 }

@@ -2,13 +2,11 @@ import { attribute, Span } from '../../domain/span.ts';
 import { count } from '../../domain/text.ts';
 import { TracesDigest } from '../../domain/traces-digest.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
+import { SURE } from './changes.ts';
 import { tracesDigester } from './digest.ts';
 import { joinLogs } from './logs.ts';
 import { observeTraces } from './observe.ts';
 import { withoutUserText } from './waterfall.ts';
-
-/** A weaker finding may be chance, and so may the moment at which it began. */
-const STRENGTH_FOR_ONSET = 0.6;
 
 export const tracesKind: EvidenceKind<Span, TracesDigest> = {
   name: 'traces',
@@ -35,6 +33,6 @@ export const tracesKind: EvidenceKind<Span, TracesDigest> = {
     found: traceCount > 0,
     summary: `${count(spanCount, 'span')} in ${count(traceCount, 'trace')}, ${count(findings.length, 'change')}`,
   }),
-  onset: ({ findings: [lead] }) => (lead && lead.strength >= STRENGTH_FOR_ONSET ? lead.since : null),
+  onset: ({ findings: [lead] }) => (lead && lead.strength >= SURE ? lead.since : null),
   observe: observeTraces,
 };

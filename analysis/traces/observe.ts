@@ -7,6 +7,7 @@ import type { TraceFinding, TracesDigest } from '../../domain/traces-digest.ts';
 import { named } from '../brief/phrases.ts';
 import { quantity } from '../brief/quantities.ts';
 import type { Observations } from '../evidence-kind.ts';
+import { SURE } from './changes.ts';
 import { isAboutTime } from './digest.ts';
 import { MAX_TRACE_SPANS } from './sample.ts';
 import { MAX_TRACE_DEPTH } from './tree.ts';
@@ -41,6 +42,7 @@ function toAnomaly(finding: TraceFinding, origin: Origin): Anomaly {
   const { says, digest, advice } = inWords(finding);
   return {
     ...{ type: 'anomaly', entity, cause, since, until, strength, says, advice, own: true },
+    tentative: strength < SURE,
     symptom: isAboutTime(type) ? 'latency' : 'errors',
     amount: perSecond > 0 ? { perSecond, perRequest } : undefined,
     citation: cited(entity.name, digest, { ...origin, link: typical?.link ?? null }, since, details(finding)),

@@ -5,19 +5,21 @@ import { type Episode, findEpisode, isBaseline, isDuring, type Scored } from './
 import type { Place, Request, Sample } from './measure.ts';
 
 /** The fewest requests that make a baseline, and the fewest bad ones that make a change. */
-export const MIN_REQUESTS = { before: 2, worse: 3 };
-/** However bad they are, a healthy system has a few bad requests. */
-const SURE_FROM_REQUESTS = 7;
+const MIN_REQUESTS = { before: 2, worse: 1 };
+/** However bad they are, a healthy system has a few bad requests. It seldom has them in a row, up to the very last. */
+const SURE_FROM_REQUESTS = { scattered: 7, unbroken: 4 };
 /** Log-likelihood ratios. Among hundreds of series, each searched for its worst stretch, chance reaches the first. */
 const SURPRISE = { none: 6, sure: 16 };
 /** One pause of a garbage collector slows every request of that moment. */
-const LASTING = { none: 2 * SECOND, sure: 12 * SECOND };
+const LASTING = { none: 2 * SECOND, sure: 12 * SECOND, least: 0.3 };
 /** Trouble that ended by itself is a hiccup, unless it went on for a while. */
-const LASTED = { none: 20 * SECOND, sure: 120 * SECOND };
+const LASTED = { none: 20 * SECOND, sure: 120 * SECOND, least: 0.15 };
 /** A request counts as worse from this factor on, however steady the baseline. */
 const MIN_FACTOR = 1.3;
 /** Of the logarithms, so that a few equal values do not make any difference certain. */
 const MIN_VARIANCE = 0.2 ** 2;
+/** What is assumed of the logarithms before any is seen, and as how many requests that counts. */
+const PRIOR = { variance: 0.5 ** 2, requests: 4 };
 /** What is left of the certainty when a change of sampling would look the same. */
 const IF_SAMPLING = 0.45;
 
@@ -139,16 +141,22 @@ function judge(units: Unit[], episode: Episode, continuous: boolean): Shift | un
   if (worse.length < MIN_REQUESTS.worse) return undefined;
 
   const surprise = Math.max(...surprises, continuous ? surpriseOfMeans(was, is) : 0);
-  const { none, sure } = Number.isFinite(episode.to) ? LASTED : LASTING;
-  const enough = Math.min(
-    0.3 + 0.7 * ramp(length(worse), none, sure),
-    ramp(worse.length, 0, SURE_FROM_REQUESTS),
-  );
   // A sampler that keeps the slow and the failed, and fewer of the rest, raises their share but not their number.
   const typical = median(worse.map(({ score }) => score)) - 1e-9;
   const moreOften = above(is, typical) * length(before) >= 2 * above(was, typical) * length(during);
-  const certainty = ramp(surprise, SURPRISE.none, SURPRISE.sure) * enough * (moreOften ? 1 : IF_SAMPLING);
+  const certainty =
+    ramp(surprise, SURPRISE.none, SURPRISE.sure) *
+    sufficiency(episode, during, worse) *
+    (moreOften ? 1 : IF_SAMPLING);
   return certainty > 0 ? { episode, before, during, worse, certainty } : undefined;
+}
+
+/** From 0 to 1: whether the bad requests are too many, and too far apart, for a hiccup. */
+export function sufficiency({ to }: Episode, during: Unit[], worse: Unit[]): number {
+  const hasEnded = Number.isFinite(to);
+  const { none, sure, least } = hasEnded ? LASTED : LASTING;
+  const needed = SURE_FROM_REQUESTS[!hasEnded && worse.length === during.length ? 'unbroken' : 'scattered'];
+  return Math.min(least + (1 - least) * ramp(length(worse), none, sure), ramp(worse.length, 1 / 3, needed));
 }
 
 function scoresOf(units: Unit[]): Float64Array {
@@ -176,9 +184,9 @@ function surpriseOfMeans(was: Float64Array, is: Float64Array): number {
   const [low, high, all] = [mean(was), mean(is), was.length + is.length];
   const squares = (scores: Float64Array, centre: number): number =>
     scores.reduce((total, score) => total + (score - centre) ** 2, 0);
-  const within = squares(was, low) + squares(is, high) + MIN_VARIANCE * all;
+  const within = squares(was, low) + squares(is, high) + MIN_VARIANCE * all + PRIOR.variance * PRIOR.requests;
   const between = (Math.max(0, high - low) ** 2 * was.length * is.length) / all;
-  return ((all - 2) / 2) * Math.log1p(between / within);
+  return ((all - 2 + PRIOR.requests) / 2) * Math.log1p(between / within);
 }
 
 /** How much more of `read` the average request had during the shift than like requests had before it. */

@@ -8,6 +8,8 @@ const OVERHANG = { ms: 5, share: 0.1 };
 export interface Visit {
   span: Span;
   calls: Call[];
+  /** How many spans it has below its own, not counting those within its calls. */
+  steps: number;
   /** Its time less that of its calls, with parallel ones counted once. */
   ownTime: number;
   /** A span of its own that failed, and has no failed child. */
@@ -31,7 +33,7 @@ export interface Call {
 
 /** The visit that begins at `entry`. Work that it hands off, as through a queue, is added to `handedOff`. */
 export function visitAt(entry: SpanNode, handedOff: (node: SpanNode, from: Span) => void): Visit {
-  const visit: Visit = { span: entry.span, calls: [], ownTime: 0, failure: undefined, leaves: [] };
+  const visit: Visit = { span: entry.span, calls: [], steps: 0, ownTime: 0, failure: undefined, leaves: [] };
   gather(entry, visit, handedOff);
   followCriticalPath(visit);
   return visit;
@@ -56,6 +58,7 @@ function gather(node: SpanNode, visit: Visit, handedOff: (node: SpanNode, from: 
   if (children.length === 0 && span.kind === undefined && span !== visit.span) visit.leaves.push(span);
   if (span.error !== undefined && children.every((child) => child.span.error === undefined))
     visit.failure = span;
+  visit.steps += children.length;
   for (const child of children) {
     if (isHandedOff(span, child.span)) handedOff(child, span);
     else if (isAnswer(span, child.span)) call(child.span, alignedStart(span, child.span), child);

@@ -1,4 +1,4 @@
-import { KEPT_ATTRIBUTES, type Span, SpanKind } from '../../domain/span.ts';
+import { attribute, KEPT_ATTRIBUTES, type Span, SpanKind } from '../../domain/span.ts';
 import { clip } from '../../domain/text.ts';
 
 // What the formats of traces have in common.
@@ -46,6 +46,9 @@ function timingProblem({ start, duration }: Span): string | undefined {
 /** Hands the span over, unless its times rule it out. */
 export function deliver(span: Span, sink: SpanSink): void {
   const problem = timingProblem(span);
-  if (problem) sink.reject(problem);
-  else sink.take(span);
+  if (problem) return sink.reject(problem);
+  // Some instrumentation records the answer and sets no status.
+  if (span.error === undefined && Number(attribute(span, 'http.response.status_code')) >= 500)
+    span.error = '';
+  sink.take(span);
 }

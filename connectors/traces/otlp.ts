@@ -19,6 +19,7 @@ type Fields = Record<string, unknown>;
 
 const NANOSECONDS = 1e6;
 const STATUS_ERROR = 2;
+const ERROR_CODES = new Set<unknown>([STATUS_ERROR, '2', 'STATUS_CODE_ERROR', 'ERROR', 'Error']);
 const NO_PARENT = /^0*$/;
 
 /** Reads a list of `ResourceSpans`. */
@@ -63,7 +64,7 @@ function toSpan(fields: Fields, service: string): Span | undefined {
   for (const pair of list(fields.attributes)) {
     if (isRecord(pair) && typeof pair.key === 'string') keepAttribute(span, pair.key, plain(pair.value));
   }
-  if (isRecord(status) && (status.code === STATUS_ERROR || status.code === 'STATUS_CODE_ERROR')) {
+  if (isRecord(status) && ERROR_CODES.has(status.code)) {
     span.error = bounded(
       (typeof status.message === 'string' && status.message) || exceptionIn(fields.events),
     );

@@ -49,7 +49,13 @@ export function traceSource(name: string, store: TraceStore, settings: TraceSett
       const { environmentAttribute } = settings;
       const attributes =
         environmentAttribute && environment && searched[0]
-          ? await environmentFilter(store, fetcher, { service: searched[0], range }, environmentAttribute, environment)
+          ? await environmentFilter(
+              store,
+              fetcher,
+              { service: searched[0], range },
+              environmentAttribute,
+              environment,
+            )
           : {};
       const gaps = new Set(environmentAttribute && !environment ? [acrossEnvironments(system)] : []);
       const spelling = new Map(request.services.map((service) => [service.toLowerCase(), service]));
@@ -66,7 +72,8 @@ export function traceSource(name: string, store: TraceStore, settings: TraceSett
         // A store may ignore a limit or a filter that it does not know.
         const traces = splitBy(spans, ({ traceId }) => traceId).slice(0, asked.limit) as [Span, ...Span[]][];
         for (const trace of traces) {
-          if (seen.has(trace[0].traceId) || !trace.some((span) => isIn(span, Object.values(attributes)[0]))) continue;
+          if (seen.has(trace[0].traceId) || !trace.some((span) => isIn(span, Object.values(attributes)[0])))
+            continue;
           seen.add(trace[0].traceId);
           const link = store.link(trace[0]);
           for (const span of trace)

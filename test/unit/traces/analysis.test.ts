@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { SURE } from '../../../analysis/traces/changes.ts';
 import { tracesKind } from '../../../analysis/traces/kind.ts';
 import { addressCalled, OperationNames } from '../../../analysis/traces/names.ts';
 import { MAX_SPANS_HELD, TraceSample } from '../../../analysis/traces/sample.ts';
@@ -20,8 +21,7 @@ import {
   START,
 } from '../../support/traces/system.ts';
 
-/** From here on, a suspect can be `high`. */
-const HIGH = 0.8;
+const STRONG = 0.8;
 const SEEDS = [1, 2];
 
 function digest(traces: Span[][], service: string | null = 'web') {
@@ -74,7 +74,7 @@ describe('the lead', () => {
       const { findings } = digest(simulate(faults, { seed }));
       expect(findings[0]).toMatchObject({ entity: { name }, type });
       expect(findings[0]!.cause).toBe(cause);
-      expect(findings[0]!.strength).toBeGreaterThanOrEqual(HIGH);
+      expect(findings[0]!.strength).toBeGreaterThanOrEqual(STRONG);
       expect(Math.abs(findings[0]!.since! - FAULT)).toBeLessThan(45 * SECOND);
       expect(findings.filter((one) => one.entity.name !== name && one.strength > 0.5)).toEqual([]);
     }
@@ -114,7 +114,7 @@ describe('the lead', () => {
   it('is unsure which end it is when each is well with others', () => {
     const found = lead(simulate({ delay: { 'web>catalog': 500 } }));
     expect(found).toMatchObject({ entity: { name: 'catalog' }, service: 'web', cause: 'network' });
-    expect(found!.strength).toBeLessThan(HIGH);
+    expect(found!.strength).toBeLessThan(SURE);
   });
 
   it('sees a fault that slows one request in five', () => {
@@ -125,7 +125,32 @@ describe('the lead', () => {
       }),
     );
     expect(found).toMatchObject({ entity: { name: 'search' } });
-    expect(found!.strength).toBeGreaterThanOrEqual(HIGH);
+    expect(found!.strength).toBeGreaterThanOrEqual(STRONG);
+  });
+
+  it('sees a delay on a link that was never called before, and is not sure of it', () => {
+    const traces = simulate((time) =>
+      time < FAULT ? { searches: 1 } : { searches: 0.95, delay: { '*>stock': 2000 } },
+    );
+    expect(lead(traces)).toMatchObject({ entity: { name: 'stock' }, cause: 'network', normal: null });
+    expect(tracesKind.observe(digest(traces), {} as AlertContext, null).observations[0]).toMatchObject({
+      tentative: true,
+    });
+  });
+
+  it('takes a link that was always slow for no change', () => {
+    expect(strongest(simulate(() => ({ searches: 0.9, delay: { '*>stock': 2000 } })))).toBeLessThan(0.3);
+  });
+
+  it('sees work that is skipped within a service, with no status to say so', () => {
+    const traces = altered(simulate({}), (one) => {
+      if (one.service !== 'stock') return one;
+      const step = (id: string) => ({ ...one, id: one.id + id, parentId: one.id, name: id, duration: 1 });
+      return one.start < FAULT ? [one, step('load'), step('count')] : { ...one, duration: 1 };
+    });
+    expect(digest(altered(traces, bare)).findings).toContainEqual(
+      expect.objectContaining({ service: 'stock', type: 'stops_early' }),
+    );
   });
 
   it('is not an earlier episode, however much worse', () => {
@@ -234,13 +259,19 @@ describe('untidy traces of a healthy system', () => {
   ])('give no strong finding: %s', (_, untidy) => {
     for (const seed of SEEDS) {
       const traces = untidy(simulate(() => ({ failing: { stock: 0.05 } }), { seed, perSecond: 0.8 }));
-      expect(strongest(traces)).toBeLessThan(0.6);
-      expect(strongest(altered(traces, bare))).toBeLessThan(HIGH);
+      expect(strongest(traces)).toBeLessThan(SURE);
+      expect(strongest(altered(traces, bare))).toBeLessThan(SURE);
     }
   });
 
   it('take a new mix of routes for no slowdown', () => {
     expect(digest(simulate((time) => ({ searches: time < FAULT ? 0.95 : 0.05 }))).findings).toEqual([]);
+  });
+
+  it('take requests that get further again for no fault', () => {
+    const failing = (time: number) => time > START + 20 * SECOND && time < FAULT;
+    const traces = simulate((time) => (failing(time) ? { failing: { search: 1, orders: 1 } } : {}));
+    expect(digest(altered(traces, bare)).findings.filter(({ type }) => type === 'more_calls')).toEqual([]);
   });
 
   it('give the same result in any order, and with clocks apart', () => {

@@ -72,6 +72,13 @@ describe('traces.jsonl', () => {
     expect(spans[0]!.attributes).toEqual({ 'db.system.name': 'redis', 'server.address': 'cache' });
   });
 
+  it('takes an answer of 503 for a failure, where no status is set', async () => {
+    const { spans } = await read(
+      line([{ ...two[0]![0]!, error: undefined, attributes: { 'http.status_code': '503' } }]),
+    );
+    expect(spans[0]!.error).toBe('');
+  });
+
   it('nests a Zipkin server span under the client whose id it shares', async () => {
     const at = (serviceName: string, fields: object) => ({
       traceId: 'a',
