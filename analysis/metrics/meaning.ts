@@ -14,6 +14,8 @@ export interface Meaning {
   worse: 'higher' | 'lower' | 'either';
   outbound: boolean;
   callee: string | null;
+  /** It is how long something took, so 0 means that nothing happened. */
+  isDuration: boolean;
   /** Whether it is a running total. A name can only say `maybe`; the values have the last word. */
   cumulative: 'yes' | 'no' | 'maybe';
 }
@@ -40,6 +42,13 @@ const TOPICS: [Topic, MetricKind, RegExp][] = [
     'health',
     'success',
     /^(?: \w+)? up $|^ probe success $| (?:ready|healthy|alive|replicas available|available replicas|pods? running|running pods) /,
+  ],
+  // The kernel fills spare memory with caches and gives it back when asked. Every allocation is a page fault.
+  [
+    'other',
+    'other',
+    anyOf(`page_?faults? pg(?:maj)?faults? memory_failures
+    memory_(?:\\w+_)*?(?:cached?|buffers|file|inactive|dirty|writeback|slab|\\w*reclaim\\w*|mapped|huge|kernel|tables)`),
   ],
   ['throttling', 'saturation', anyOf('throttl\\w* cfs')],
   ['cpu', 'saturation', anyOf('v?cpu\\w* (?:milli|nano)?cores load_?(?:1|5|15|avg|average)')],
@@ -146,6 +155,7 @@ function readName(name: string, stated: Pick<Series, 'kind' | 'unit'>): Omit<Mea
     topic,
     unit: stated.unit ?? unitOf(words, topic),
     worse: directionOf(kind, words),
+    isDuration: topic === 'latency' || (topic === 'disk' && WAIT.test(words)),
     outbound: OUTBOUND.test(words) && ['latency', 'errors', 'requests'].includes(topic),
     cumulative: CUMULATIVE.test(words) && (!LEVELS.includes(topic) || EVENTS.test(words)) ? 'maybe' : 'no',
   };
@@ -181,6 +191,13 @@ export function isDiskTraffic({ topic, family }: Meaning): boolean {
   if (topic !== 'disk') return false;
   const words = wordsOf(family);
   return THROUGHPUT.test(words) && !DURATION.test(words) && !SHARE.test(words);
+}
+
+const LOAD_AVERAGE = anyOf('load_?(?:1|5|15|avg|average)');
+const WAIT = anyOf('latency await');
+
+export function isLoadAverage({ topic, family }: Meaning): boolean {
+  return topic === 'cpu' && LOAD_AVERAGE.test(wordsOf(family));
 }
 
 const MEAN = anyOf('mean avg average sum');

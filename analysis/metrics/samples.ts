@@ -18,15 +18,14 @@ export function samplesOf(series: Series, meaning: Meaning): Samples {
   const length = Math.min(series.times.length, series.values.length);
   const times = new Float64Array(length);
   const values = new Float64Array(length);
-  // No request takes no time: exporters write 0 for "no requests".
-  const zeroIsMissing = meaning.topic === 'latency';
   let kept = 0;
   let previous = -1;
   for (let index = 0; index < length; index++) {
     const time = series.times[index] ?? NaN;
     const value = series.values[index] ?? NaN;
     if (!(time > previous && time < MAX_TIME && Math.abs(value) < MAX_VALUE)) continue;
-    if (zeroIsMissing && value <= 0) continue;
+    // No request takes no time: exporters write 0 for "no requests".
+    if (meaning.isDuration && value <= 0) continue;
     times[kept] = previous = time;
     values[kept++] = value;
   }

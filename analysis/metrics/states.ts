@@ -1,6 +1,6 @@
 import type { AlertContext } from '../../domain/context.ts';
 import { SECOND } from '../../domain/time.ts';
-import { statedLatencyLimit } from '../alert-symptom.ts';
+import { alertSymptoms, statedLatencyLimit } from '../alert-symptom.ts';
 import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import { amountOfLevel } from './amounts.ts';
 import type { Clock } from './clock.ts';
@@ -52,7 +52,11 @@ export function withStates(
   }
 
   // If the symptom is bad and has not moved, it began before the range. The same levels elsewhere are then its sources.
-  const hasMoved = [...symptoms].some((track) => (byTrack.get(track)?.episode?.strength ?? 0) >= CLEAR / 2);
+  const hasShifted = (track: Track, strength: number): boolean => (byTrack.get(track)?.episode?.strength ?? 0) >= strength;
+  // An alert that does not say what hurts is likelier about something that has just changed.
+  const hasMoved =
+    [...symptoms].some((track) => hasShifted(track, CLEAR / 2)) ||
+    (alertSymptoms(context).length !== 1 && tracks.some((track) => track.meaning.worse !== 'either' && hasShifted(track, CLEAR)));
   const limit = statedLatencyLimit(context);
   const chronic = (track: Track): Episode | null => {
     const { topic } = track.meaning;

@@ -4,7 +4,7 @@ import type { MetricUnit, Series } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
 import { countBefore, deviation, mean, median, most, spread } from '../statistics.ts';
 import { withCountersSettled, withMeanLatencies, type Named } from './counters.ts';
-import { isDiskTraffic, mayBeShare, meaningReader, type Meaning } from './meaning.ts';
+import { isDiskTraffic, isLoadAverage, mayBeShare, meaningReader, type Meaning } from './meaning.ts';
 import { samplesOf, stepOf } from './samples.ts';
 
 /** A series with the yardstick that it is measured by. */
@@ -68,6 +68,8 @@ const PEAK_FLOOR = 0.02;
 const RESTART_FLOOR = 0.1;
 /** Flushes and compactions multiply a healthy disk's traffic, so it takes a hundredfold to count as a sixfold. */
 const BURSTY = 0.4;
+/** What a process holds in memory does not follow its load, so a doubling counts as more than a tripling. */
+const STEADY = 1.8;
 /** Rates from counters scraped at different moments overshoot a little. */
 const MAX_RATIO = 1.5;
 
@@ -177,6 +179,12 @@ function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks
   if (isDiskTraffic(meaning)) {
     const written = above(floor);
     return (value) => written(value) * BURSTY;
+  }
+  // Below one runnable process, nothing waits.
+  if (isLoadAverage(meaning)) return above(Math.max(1, floor));
+  if (topic === 'memory' && worse === 'higher' && unit !== 'per_second' && meaning.cumulative !== 'yes') {
+    const held = above(floor);
+    return (value) => held(value) * STEADY;
   }
   if (worse !== 'lower') return above(floor);
   // Running out is what matters here, so the floor is low.

@@ -90,7 +90,7 @@ export function accountsFor(
         root.kind === kind && root.symptom === symptom ? ramp(root.strength, 0, P.strength.bearsOutAlert) : 0,
       );
     const sure = sum(
-      amounts.map(({ one, amount }) => (amount / total) * ramp(one.strength, 0, 2 * P.account.sure)),
+      amounts.map(({ one, amount }) => (amount / total) * ramp(one.strength, 0, 2 * P.account.sure) ** 2),
     );
     const trust =
       sure *

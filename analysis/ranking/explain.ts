@@ -61,6 +61,9 @@ export function explainTroubles(system: System): Explanation {
   const travelling = troubles.filter(({ own, symptom }) => !own && P.causedBy[symptom]).toReversed();
   const nearby = new Map(travelling.map((effect) => [effect, possibleCauses(effect, at, system)]));
 
+  for (const caller of travelling) {
+    for (const echo of echoes(caller, at, system)) link(echo, 'inferred', () => P.explain.echoed, [{ cause: caller, weight: 1 }]);
+  }
   for (const [effect, near] of nearby) {
     const contributions = near.map(({ cause, reach }) => ({
       cause,
@@ -163,6 +166,25 @@ function withCallersAtFault({ troubles, healthy }: System): Trouble[] {
   );
 }
 
+/**
+ * A server's clock runs while its caller sends and reads, so a caller on a slow network makes its callees look slow
+ * too. That is likelier than several faults at once, or than a cause that follows its effect, if none comes near it.
+ */
+function echoes(caller: Trouble, at: Map<string, Trouble[]>, system: System): Trouble[] {
+  const added = caller.amount?.perRequest;
+  if (caller.symptom !== 'latency' || caller.caller || added === undefined) return [];
+  const there = system.graph.dependencies(caller.entity).flatMap((name) => at.get(name) ?? []);
+  const clear = there.filter(({ strength }) => strength >= caller.strength / 2);
+  const slow = clear.filter((one) => !one.caller && isComparable(caller, one));
+  const hasReason = clear.some(({ own, symptom, entity }) => (own || STRAIN.includes(symptom)) && slow.some((one) => one.entity === entity));
+  if (hasReason || slow.some(({ amount }) => (amount?.perRequest ?? Infinity) >= P.explain.echo * added)) return [];
+  const below = slow.flatMap(({ entity }) => [entity, ...system.graph.downstream(entity).keys()]);
+  // What two of them share may be slowing both.
+  const isShared = (name: string): boolean => below.indexOf(name) !== below.lastIndexOf(name);
+  const independent = slow.filter(({ entity }) => ![entity, ...system.graph.downstream(entity).keys()].some((name) => isShared(name) && at.get(name)?.some((one) => one.symptom === 'latency' && one.strength >= caller.strength / 2)));
+  return independent.length >= 2 ? slow : slow.filter((one) => inTime(caller, one, system) < 0.6);
+}
+
 /** The nearest trouble along each chain of dependencies, and how readily it would get through from there. */
 function possibleCauses(
   effect: Trouble,
@@ -247,7 +269,7 @@ function plausibility(effect: Trouble, cause: Trouble, system: System): number {
     isHealthy(cause.entity, effect, system) && !BEFORE_THE_CLOCK.includes(cause.symptom) && !cause.caller;
   return (
     (P.causedBy[effect.symptom]?.[cause.symptom] ?? 0) *
-    ramp(cause.strength / effect.strength, ...P.explain.comparable) *
+    ramp(cause.strength / effect.strength, ...P.explain[cause.symptom === effect.symptom ? 'comparable' : 'comparableAcrossSorts']) *
     // A caller's timeouts are errors that the slow callee never sees.
     (unfelt && cause.symptom !== 'latency' ? P.explain.throughHealthy : 1) *
     (used < 1 && cause.kind === effect.kind ? Math.max(0, used) : 1) *

@@ -55,6 +55,12 @@ export const P = {
   explain: {
     /** A cause is about as strong as its effect, or stronger: the one's strength as a share of the other's. */
     comparable: [0.15, 0.6],
+    /** More is asked of a cause of another sort, such as slowness for failures. */
+    comparableAcrossSorts: [0.25, 0.85],
+    /** A callee with less than this share of its caller's added delay may only be waiting for that caller. */
+    echo: 0.5,
+    /** How far that is believed. */
+    echoed: 0.8,
     /** Averages are measured with some error, so a callee with this share of the amount accounts for all of it. */
     exactCover: 0.85,
     /** Percentiles and counts of log lines do not add up, and only their order of magnitude tells. */

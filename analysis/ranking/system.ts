@@ -5,7 +5,7 @@ import type { Amount, Anomaly, Broken, Cause, Change, Healthy, Symptom } from '.
 import type { Edge } from '../../domain/telemetry.ts';
 import { alertSymptoms } from '../alert-symptom.ts';
 import type { Observations } from '../evidence-kind.ts';
-import { byText, most } from '../statistics.ts';
+import { byText } from '../statistics.ts';
 import { DependencyGraph } from './graph.ts';
 
 /** What each kind of evidence observed, by the kind's name. To the ranker a name is only a label. */
@@ -192,9 +192,13 @@ function mergeTroubles(troubles: Trouble[]): Trouble[] {
     const [first] = same;
     if (!first) return [];
     const amounts = same.flatMap(({ amount }) => amount ?? []);
-    const exact = amounts.filter(({ rough }) => !rough);
-    const largest = most(exact, ({ perSecond = 0 }) => perSecond);
-    const amount = exact.find(({ perSecond = 0 }) => perSecond === largest) ?? amounts[0];
+    // The largest, so that one entity's highest percentile is held against another's.
+    const [amount] = amounts.sort(
+      (a, b) =>
+        Number(a.rough ?? false) - Number(b.rough ?? false) ||
+        (b.perSecond ?? 0) - (a.perSecond ?? 0) ||
+        (b.perRequest ?? 0) - (a.perRequest ?? 0),
+    );
     return [{ ...first, amount, observations: same.flatMap(({ observations }) => observations) }];
   });
 }
