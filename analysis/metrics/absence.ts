@@ -4,6 +4,7 @@ import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
 import { isDiskTraffic, type Meaning } from './meaning.ts';
 import { type Samples, stepOf } from './samples.ts';
+import type { Track } from './track.ts';
 
 /** Fewer missed samples than this are a slow scrape. */
 const MIN_MISSED = 3;
@@ -11,6 +12,8 @@ const MIN_MISSED = 3;
 const LONG_SILENCE = 4 * MINUTE;
 /** A series must have reported this often before its silence means anything. */
 const MIN_HISTORY = 5;
+/** With fewer requests in a sample than this, a stretch with none may be chance. */
+const SPARSE = 5;
 const SILENCE_STRENGTH = 0.8;
 /** A sample speaks for this share of a step, which leaves room for scrapes that jitter. */
 const REACH = 0.9;
@@ -55,9 +58,10 @@ function cadenceOf(times: Float64Array): number {
 }
 
 /** A silence around the alert, far longer than any before it, in a series that a running process always has. */
-export function silenceOf({ times }: Samples, { topic }: Meaning, clock: Clock): Episode | null {
+export function silenceOf({ times }: Samples, { meaning: { topic }, traffic }: Track, clock: Clock): Episode | null {
   const { ticks, alertTime, lagMs, stepMs } = clock;
   if (!['cpu', 'memory', 'health', 'requests'].includes(topic)) return null;
+  if (topic === 'requests' && (traffic?.perSample ?? 0) < SPARSE) return null;
   const telling = Math.min(MIN_MISSED, Math.max(2, LONG_SILENCE / stepMs));
   if (times.length < MIN_HISTORY || times.length > ticks.length - telling) return null;
   const ticksPerSample = Math.max(1, stepOf(times) / stepMs);

@@ -14,7 +14,8 @@ const ADDRESS = /:\/\/|:\d{2,5}\b|\b\d{1,3}(?:\.\d{1,3}){3}\b|[a-z\d]\.[a-z]{2,}
 
 interface Served {
   name: string;
-  seriesCount: number;
+  /** Whether more is known of it than its requests, such as its CPU. */
+  runs: boolean;
   requests: number | undefined;
   /** What each shifted latency or error series adds to a request, by the series' name. */
   added: Map<string, number>;
@@ -38,8 +39,7 @@ export function findAliases(byService: [string, Judged[]][], edges: Edge[], subj
         return false;
       if (ADDRESS.test(alias.name) !== ADDRESS.test(other.name)) return ADDRESS.test(alias.name);
       // With names that do not tell, only what is known from the caller alone can be the alias.
-      const isBetterKnown =
-        other.seriesCount > alias.seriesCount || graph.dependencies(other.name).length > 0;
+      const isBetterKnown = !alias.runs && (other.runs || graph.dependencies(other.name).length > 0);
       return (
         isBetterKnown &&
         alias.requests !== undefined &&
@@ -58,7 +58,7 @@ function served([name, own]: [string, Judged[]]): Served {
       : [],
   );
   const requests = most(inbound, ({ track }) => track.traffic?.perSample ?? 0) || undefined;
-  return { name, seriesCount: own.length, requests, added: new Map(added) };
+  return { name, runs: own.some(({ track }) => !['latency', 'errors', 'requests'].includes(track.meaning.topic)), requests, added: new Map(added) };
 }
 
 function isSame(a: Served, b: Served): boolean {

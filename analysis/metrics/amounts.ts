@@ -3,17 +3,18 @@ import type { Amount } from '../../domain/observation.ts';
 import { SECOND } from '../../domain/time.ts';
 import { countBefore, mean, median, most, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
-import type { Episode } from './episode.ts';
 import { isMean } from './meaning.ts';
 import { type Samples, samplesOf } from './samples.ts';
 import { CLEAR, FAINT } from './strength.ts';
 import { type Judged, relevantSamples, type Survey } from './survey.ts';
-import type { Track } from './track.ts';
+import { requestsKey, type Track } from './track.ts';
 
 /** A series that carries this much of the symptom is part of the story, however usual that is for itself. */
 const TELLING_SHARE = 0.2;
-/** What it then counts, having no strength of its own. */
-const BORROWED_STRENGTH = CLEAR / 3;
+/** What it then counts at least, where the alert names the symptom and where it does not. */
+const BORROWED = { named: CLEAR / 2, vague: CLEAR / 3 };
+/** Fewer extra failures than this, over the whole episode, may be chance. */
+const LEAST_FAILURES = 5;
 /** The least rise in the alert's own symptom that is followed: a share of normal, and a multiple of its spread. */
 const LEAST_RISE = { share: 0.05, spreads: 3 };
 
@@ -28,7 +29,7 @@ interface Excess {
  * Measures latency and errors in amounts that add up: extra waiting time and extra failed requests. All series are
  * measured over the same stretch, the episode, so that a caller's amount can be held against its callees'.
  */
-export function withAmounts({ judged, clock, onset, symptoms }: Survey): Judged[] {
+export function withAmounts({ judged, clock, onset, symptoms, isNamed }: Survey): Judged[] {
   const ends = judged.flatMap(({ track, episode }) =>
     symptoms.has(track) && episode && episode.strength >= FAINT ? (episode.until ?? Infinity) : [],
   );
@@ -42,24 +43,20 @@ export function withAmounts({ judged, clock, onset, symptoms }: Survey): Judged[
 
   const measured = new Map<Judged, Judged>();
   for (const same of splitBy(additive, ({ track }) => track.meaning.topic)) {
-    const excesses = same.map((one) => ({ one, excess: excessIn(one, onset, end, clock) }));
+    const excesses = same.flatMap((one) => {
+      const excess = excessIn(one, onset, end, clock);
+      return excess ? [{ one, ...excess, total: excess.amount.rough ? 0 : (excess.amount.perSecond ?? 0) }] : [];
+    });
     const isShifted = ({ episode }: Judged): boolean => (episode?.strength ?? 0) >= FAINT;
-    const exact = ({ excess }: { excess: Excess | null }): number =>
-      excess && !excess.amount.rough ? (excess.amount.perSecond ?? 0) : 0;
-    const symptom = most(excesses, (each) =>
-      symptoms.has(each.one.track) && (isShifted(each.one) || each.excess?.isReal) ? exact(each) : 0,
-    );
-    for (const each of excesses) {
-      const { one, excess } = each;
-      if (!excess) continue;
-      const { amount, observed } = excess;
-      const isTelling = symptom > 0 && exact(each) >= TELLING_SHARE * symptom && excess.isReal;
-      const episode: Episode | null = isShifted(one)
-        ? one.episode
-        : isTelling
-          ? { strength: BORROWED_STRENGTH, since: onset, until: null, observed }
-          : null;
-      if (episode) measured.set(one, { ...one, episode: { ...episode, amount } });
+    const symptom = most(excesses, ({ one, isReal, total }) => (symptoms.has(one.track) && (isShifted(one) || isReal) ? total : 0));
+    // Where the symptom adds up, an average speaks for the percentiles of the same requests.
+    const averages = new Map(excesses.filter(({ total }) => symptom > 0 && total > 0).map(({ one, amount }) => [requestsKey(one.track), amount]));
+    for (const { one, amount, observed, isReal, total } of excesses) {
+      const least = symptom > 0 && isReal && total >= TELLING_SHARE * symptom ? (isNamed ? BORROWED.named : BORROWED.vague) : 0;
+      const episode = (isShifted(one) && one.episode) || { strength: 0, since: onset, until: null, observed };
+      const strength = Math.max(least, episode.strength);
+      const best = (amount.rough && averages.get(requestsKey(one.track))) || amount;
+      if (strength > 0) measured.set(one, { ...one, episode: { ...episode, strength, amount: best } });
     }
   }
   return judged.map((one) => measured.get(one) ?? one);
@@ -100,6 +97,7 @@ function excessIn(
   const amount = toAmount(track, mean(added), weighted, mean(requests) * present);
   if (!amount) return null;
 
+  const failures = track.meaning.topic === 'errors' ? ((amount.perSecond ?? NaN) * during.length * clock.stepMs) / SECOND : NaN;
   const spread = (quantile(baseline, 0.75) - quantile(baseline, 0.25)) / 1.35;
   const least = Math.max(
     LEAST_RISE.spreads * spread,
@@ -107,7 +105,7 @@ function excessIn(
   );
   return {
     amount: { ...amount, ...(rough && { rough }) },
-    isReal: mean(added) > least,
+    isReal: mean(added) > least && !(failures < LEAST_FAILURES),
     observed: median(during),
   };
 }

@@ -1,6 +1,6 @@
 import type { AlertContext } from '../../domain/context.ts';
 import { SECOND } from '../../domain/time.ts';
-import { alertSymptoms, statedLatencyLimit } from '../alert-symptom.ts';
+import { statedLatencyLimit } from '../alert-symptom.ts';
 import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import { amountOfLevel } from './amounts.ts';
 import type { Clock } from './clock.ts';
@@ -24,7 +24,7 @@ const LIVED_WITH = 0.25;
 /** Adds the series whose level at the alert is wrong, whether or not they moved. */
 export function withStates(
   judged: Judged[],
-  { tracks, clock, symptoms }: Survey,
+  { tracks, clock, symptoms, isNamed }: Survey,
   context: AlertContext,
 ): Judged[] {
   const byTrack = new Map(judged.map((one) => [one.track, one]));
@@ -56,7 +56,7 @@ export function withStates(
   // An alert that does not say what hurts is likelier about something that has just changed.
   const hasMoved =
     [...symptoms].some((track) => hasShifted(track, CLEAR / 2)) ||
-    (alertSymptoms(context).length !== 1 && tracks.some((track) => track.meaning.worse !== 'either' && hasShifted(track, CLEAR)));
+    (!isNamed && tracks.some((track) => track.meaning.worse !== 'either' && hasShifted(track, CLEAR)));
   const limit = statedLatencyLimit(context);
   const chronic = (track: Track): Episode | null => {
     const { topic } = track.meaning;

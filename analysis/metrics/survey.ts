@@ -29,6 +29,8 @@ export interface Survey {
   tracks: Track[];
   /** The series that show what the alert is about. */
   symptoms: Set<Track>;
+  /** Whether the alert says exactly what hurts. */
+  isNamed: boolean;
 }
 
 /** A shift that begins this long after the alert counts half: it is likelier an effect, or chance. */
@@ -67,7 +69,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     return {
       track,
       change: changePointOf(track, clock.earlier.length > 0 ? relevantSamples(track, clock) : samples, clock),
-      silence: silenceOf(samples, track.meaning, clock),
+      silence: silenceOf(samples, track, clock),
     };
   });
   for (const family of splitBy(looks, ({ track }) => track.meaning.family)) {
@@ -98,7 +100,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     const episode = episodeOf(track, samples, baselineEnd);
     return [{ track, baselineEnd, episode: episode && weighedByTiming(episode, onset, clock) }];
   });
-  return { clock, onset, judged, tracks, symptoms: new Set(symptoms) };
+  return { clock, onset, judged, tracks, symptoms: new Set(symptoms), isNamed: named.length === 1 };
 }
 
 export function completeSamples({ series, meaning }: Track, clock: Clock): Samples {

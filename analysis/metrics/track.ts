@@ -57,9 +57,9 @@ interface Yardsticks {
 const EARLY_SAMPLES = 16;
 /** Where requests are not counted: one failure in 200 is about where people begin to care. */
 const ERROR_FLOOR = 0.005;
-/** Where they are, this many failures in a sample may be chance. That is much of ten requests, and little of a million. */
+/** Where they are, this many failures in a sample or a minute may be chance. That is much of ten requests, and little of a million. */
 const STRAY_FAILURES = 2;
-const ERROR_FLOOR_RANGE = [0.0002, 0.5] as const;
+const LEAST_ERROR_FLOOR = 0.0002;
 /** Changes within the first tenth of a resource's capacity hurt nobody. */
 const CAPACITY_FLOOR = 0.1;
 /** Where a metric is zero everywhere in good times, its highest value is the only yardstick. */
@@ -158,11 +158,9 @@ function unitOf(meaning: Meaning, typical: number, peak: number): MetricUnit | n
 function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks): Track['levelOf'] {
   const { family, kind, topic, unit, worse } = meaning;
   const whole = unit === 'percent' ? 100 : unit === 'ratio' ? 1 : null;
-  const [least, greatest] = ERROR_FLOOR_RANGE;
-  const errorFloor =
-    traffic && topic === 'errors'
-      ? Math.max(least, Math.min(greatest, STRAY_FAILURES / traffic.perSample))
-      : ERROR_FLOOR;
+  const perMinute = (traffic?.normal ?? 0) * (traffic?.toPerSecond ?? 0) * (MINUTE / SECOND);
+  const requests = topic === 'errors' ? Math.max(perMinute, traffic?.perSample ?? 0) : 0;
+  const errorFloor = requests > 0 ? Math.max(LEAST_ERROR_FLOOR, STRAY_FAILURES / requests) : ERROR_FLOOR;
   if (topic === 'restarts') return above(RESTART_FLOOR);
   if (whole !== null && worse !== 'either' && typical <= whole * MAX_RATIO) {
     const scale = kind === 'saturation' ? fullness : above(errorFloor);

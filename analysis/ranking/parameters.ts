@@ -69,8 +69,6 @@ export const P = {
     noticeableTraffic: 0.1,
     /** Trouble seldom passes through something that was measured and shows none. */
     throughHealthy: 0.25,
-    /** Sources sample at different moments, so a cause may seem to follow its effect by this much. */
-    skew: 15 * SECOND,
     /** A quiet dependency takes this much of what nothing explains, if all of several dependents suffer. */
     sharedDependency: 0.8,
     /** And those of one dependent this much between them, if nothing is known of them. */
@@ -85,6 +83,16 @@ export const P = {
     likeAmount: 3,
     /** More traffic accounts for strain in proportion: its strength as a share of the strain's. */
     strainFromLoad: [0.5, 0.8],
+  },
+
+  time: {
+    /** Sources sample at different moments, so times are known no better than this, or than a step. */
+    skew: 15 * SECOND,
+    /** A log line is stamped at once, and a rate shows the same event up to a window later. */
+    skewAcrossKinds: MINUTE,
+    /** In multiples of that: how late a cause may seem to begin, and how far apart two things may be and still coincide. */
+    late: [1, 4],
+    apart: [2, 4],
   },
 
   account: {

@@ -5,7 +5,7 @@ import { type Account, symptomFit } from './account.ts';
 import { type Explanation, ownPart } from './explain.ts';
 import { DependencyGraph } from './graph.ts';
 import { P } from './parameters.ts';
-import type { System, Trouble } from './system.ts';
+import { RESOURCES, type System, type Trouble } from './system.ts';
 
 /** How an entity stands to the alert's subject. `unknown` is where the graph could not have said. */
 export type Relatedness = keyof typeof P.relation;
@@ -43,7 +43,6 @@ export interface Hypothesis {
   since: number | null;
 }
 
-const RESOURCES: Symptom[] = ['cpu', 'memory', 'disk', 'network'];
 const HARM: Symptom[] = ['latency', 'errors', 'down', 'restarts'];
 const CAUSE_OF_SYMPTOM: Record<Symptom, Cause> = {
   ...{ latency: 'slow', errors: 'errors', down: 'down', restarts: 'crash', expiry: 'expiry' },

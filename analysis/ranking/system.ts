@@ -36,7 +36,9 @@ export interface System {
   alertTime: number;
   graph: DependencyGraph;
   relations: Relation[];
+  /** Strongest first. */
   troubles: Trouble[];
+  troublesAt: (name: string) => Trouble[];
   changes: Map<string, Change[]>;
   healthy: Map<string, (Healthy & { kind: string; callee?: string })[]>;
   /** For each entity, the kinds of evidence that had data on it. */
@@ -47,6 +49,7 @@ export interface System {
   nameOf(entity: Entity): string;
 }
 
+export const RESOURCES: Symptom[] = ['cpu', 'memory', 'disk', 'network'];
 /** The causes that are a symptom by another name. Any other broken state stops the entity from serving. */
 const SYMPTOM_OF_CAUSE: Partial<Record<Cause, Symptom>> = {
   ...{ slow: 'latency', errors: 'errors', cpu: 'cpu', memory: 'memory', disk: 'disk', network: 'network' },
@@ -92,6 +95,8 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
   );
   const changes = all.flatMap(({ one }) => (one.type === 'change' ? [one] : []));
   const graph = new DependencyGraph(relations.map(({ from, to }): Edge => [nameOf(from), nameOf(to)]));
+  const merged = mergeTroubles(troubles);
+  const at = groupBy(merged, (trouble) => trouble.entity);
   const isKnown = (name: string): boolean => graph.has(name) || coverage.has(name);
 
   return {
@@ -99,7 +104,8 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
     symptoms: alertSymptoms(context),
     alertTime: context.alertTime,
     ...{ graph, relations, coverage, entity, nameOf },
-    troubles: mergeTroubles(troubles),
+    troubles: merged,
+    troublesAt: (name) => at.get(name) ?? [],
     changes: groupBy(changes, (one) => nameOf(one.entity)),
     healthy: groupBy(healthy, (one) => nameOf(one.entity)),
     stepMs: Object.fromEntries(kinds.map(([kind, { stepMs = 0 }]) => [kind, stepMs])),
@@ -199,6 +205,9 @@ function mergeTroubles(troubles: Trouble[]): Trouble[] {
         (b.perSecond ?? 0) - (a.perSecond ?? 0) ||
         (b.perRequest ?? 0) - (a.perRequest ?? 0),
     );
-    return [{ ...first, amount, observations: same.flatMap(({ observations }) => observations) }];
+    // What was measured under the entity's own name is quoted before what its callers saw under another.
+    const observations = same.flatMap((one) => one.observations);
+    const isOwnName = (one: Anomaly | Broken): boolean => first.caller !== undefined || displayName(one.entity) === first.entity;
+    return [{ ...first, amount, observations: observations.sort((a, b) => Number(isOwnName(b)) - Number(isOwnName(a))) }];
   });
 }
