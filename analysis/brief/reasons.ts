@@ -8,9 +8,6 @@ import type { Citations } from './citations.ts';
 import { listed, named } from './phrases.ts';
 import { timeSpan } from './quantities.ts';
 
-/** A smaller share is not worth quoting in a suspect's favour. */
-const TELLING_SHARE = 0.25;
-
 /** A suspect with the reason for its place, in words that leave the measurements to the findings. */
 export function toSuspect(ranked: Ranked, diagnosis: Diagnosis, citations: Citations): Suspect {
   const { system } = diagnosis;
@@ -85,7 +82,7 @@ function whatSpeaksAgainst(ranked: Ranked, { system, account }: Diagnosis): stri
     unseen.length > 0 && confidence !== 'high' && P.causedBy[first.symptom]
       ? `, though nothing was read of ${listed(unseen)}`
       : '';
-  if (account && share !== null && share >= TELLING_SHARE && !load)
+  if (account && share !== null && share >= P.account.telling && !load)
     return `${what}, and it accounts for ${shareInWords(share, account)}${caveat}`;
   if (victims.length > 0)
     return `${what}, which ${confidence === 'high' ? 'explains' : 'may explain'} the trouble in ${listed(victims)}${caveat}`;
@@ -145,13 +142,11 @@ export function pathToLead({
 }: Diagnosis): NonNullable<Brief['path']> {
   if (!lead || subject === null) return [];
   const hops = (names: string[], share: number | null): NonNullable<Brief['path']> =>
-    names
-      .slice(1)
-      .map((to, index) => ({
-        from: names[index] ?? '',
-        to,
-        share: share && Number(Math.min(1, share).toFixed(3)),
-      }));
+    names.slice(1).map((to, index) => ({
+      from: names[index] ?? '',
+      to,
+      share: share && Number(Math.min(1, share).toFixed(3)),
+    }));
   const path: NonNullable<Brief['path']> = [];
   let reached = lead.name;
   const visited = new Set([reached]);

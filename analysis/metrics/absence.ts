@@ -58,7 +58,11 @@ function cadenceOf(times: Float64Array): number {
 }
 
 /** A silence around the alert, far longer than any before it, in a series that a running process always has. */
-export function silenceOf({ times }: Samples, { meaning: { topic }, traffic }: Track, clock: Clock): Episode | null {
+export function silenceOf(
+  { times }: Samples,
+  { meaning: { topic }, traffic }: Track,
+  clock: Clock,
+): Episode | null {
   const { ticks, alertTime, lagMs, stepMs } = clock;
   if (!['cpu', 'memory', 'health', 'requests'].includes(topic)) return null;
   if (topic === 'requests' && (traffic?.perSample ?? 0) < SPARSE) return null;

@@ -58,7 +58,12 @@ function served([name, own]: [string, Judged[]]): Served {
       : [],
   );
   const requests = most(inbound, ({ track }) => track.traffic?.perSample ?? 0) || undefined;
-  return { name, runs: own.some(({ track }) => !['latency', 'errors', 'requests'].includes(track.meaning.topic)), requests, added: new Map(added) };
+  return {
+    name,
+    runs: own.some(({ track }) => !['latency', 'errors', 'requests'].includes(track.meaning.topic)),
+    requests,
+    added: new Map(added),
+  };
 }
 
 function isSame(a: Served, b: Served): boolean {

@@ -45,14 +45,27 @@ export function withAmounts({ judged, clock, onset, symptoms, isNamed }: Survey)
   for (const same of splitBy(additive, ({ track }) => track.meaning.topic)) {
     const excesses = same.flatMap((one) => {
       const excess = excessIn(one, onset, end, clock);
-      return excess ? [{ one, ...excess, total: excess.amount.rough ? 0 : (excess.amount.perSecond ?? 0) }] : [];
+      return excess
+        ? [{ one, ...excess, total: excess.amount.rough ? 0 : (excess.amount.perSecond ?? 0) }]
+        : [];
     });
     const isShifted = ({ episode }: Judged): boolean => (episode?.strength ?? 0) >= FAINT;
-    const symptom = most(excesses, ({ one, isReal, total }) => (symptoms.has(one.track) && (isShifted(one) || isReal) ? total : 0));
+    const symptom = most(excesses, ({ one, isReal, total }) =>
+      symptoms.has(one.track) && (isShifted(one) || isReal) ? total : 0,
+    );
     // Where the symptom adds up, an average speaks for the percentiles of the same requests.
-    const averages = new Map(excesses.filter(({ total }) => symptom > 0 && total > 0).map(({ one, amount }) => [requestsKey(one.track), amount]));
+    const averages = new Map(
+      excesses
+        .filter(({ total }) => symptom > 0 && total > 0)
+        .map(({ one, amount }) => [requestsKey(one.track), amount]),
+    );
     for (const { one, amount, observed, isReal, total } of excesses) {
-      const least = symptom > 0 && isReal && total >= TELLING_SHARE * symptom ? (isNamed ? BORROWED.named : BORROWED.vague) : 0;
+      const least =
+        symptom > 0 && isReal && total >= TELLING_SHARE * symptom
+          ? isNamed
+            ? BORROWED.named
+            : BORROWED.vague
+          : 0;
       const episode = (isShifted(one) && one.episode) || { strength: 0, since: onset, until: null, observed };
       const strength = Math.max(least, episode.strength);
       const best = (amount.rough && averages.get(requestsKey(one.track))) || amount;
@@ -97,7 +110,10 @@ function excessIn(
   const amount = toAmount(track, mean(added), weighted, mean(requests) * present);
   if (!amount) return null;
 
-  const failures = track.meaning.topic === 'errors' ? ((amount.perSecond ?? NaN) * during.length * clock.stepMs) / SECOND : NaN;
+  const failures =
+    track.meaning.topic === 'errors'
+      ? ((amount.perSecond ?? NaN) * during.length * clock.stepMs) / SECOND
+      : NaN;
   const spread = (quantile(baseline, 0.75) - quantile(baseline, 0.25)) / 1.35;
   const least = Math.max(
     LEAST_RISE.spreads * spread,

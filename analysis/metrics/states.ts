@@ -52,7 +52,8 @@ export function withStates(
   }
 
   // If the symptom is bad and has not moved, it began before the range. The same levels elsewhere are then its sources.
-  const hasShifted = (track: Track, strength: number): boolean => (byTrack.get(track)?.episode?.strength ?? 0) >= strength;
+  const hasShifted = (track: Track, strength: number): boolean =>
+    (byTrack.get(track)?.episode?.strength ?? 0) >= strength;
   // An alert that does not say what hurts is likelier about something that has just changed.
   const hasMoved =
     [...symptoms].some((track) => hasShifted(track, CLEAR / 2)) ||

@@ -11,22 +11,31 @@ import { type Candidate, isComparable, isHealthy, plausibility, sizeRatio, toget
 export function presumedCauses(effect: Trouble, troubles: Trouble[], system: System): Candidate[] {
   const { graph, subject } = system;
   const { likeAmount, presumedCall } = P.explain;
-  const connected = new Set([effect.entity, ...graph.downstream(effect.entity).keys(), ...graph.upstream(effect.entity).keys()]);
+  const connected = new Set([
+    effect.entity,
+    ...graph.downstream(effect.entity).keys(),
+    ...graph.upstream(effect.entity).keys(),
+  ]);
   // One that reports some of its calls most likely reports them all, unless the graph is only a sketch around the alert.
-  const mayHaveMore = effect.entity === subject || graph.dependencies(effect.entity).every((name) => system.entity(name).kind === 'node');
+  const mayHaveMore =
+    effect.entity === subject ||
+    graph.dependencies(effect.entity).every((name) => system.entity(name).kind === 'node');
 
   const fit = (cause: Trouble): number => {
     const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
     if (isDown) return plausibility(effect, cause, system);
     if (!mayHaveMore || cause.entity === subject || graph.dependents(cause.entity).length > 0) return 0;
-    if (!isComparable(effect, cause)) return system.entity(cause.entity).kind === 'service' ? 0 : plausibility(effect, cause, system);
+    if (!isComparable(effect, cause))
+      return system.entity(cause.entity).kind === 'service' ? 0 : plausibility(effect, cause, system);
     // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.
     const ratio = sizeRatio(cause.amount, effect.amount);
     const isLike = ratio > 1 / likeAmount && (ratio < likeAmount || effect.symptom === 'errors');
     return Number(isLike && (cause.strength > effect.strength || effect.entity === subject));
   };
   return troubles
-    .filter(({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear)
+    .filter(
+      ({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear,
+    )
     .map((cause) => ({ cause, weight: (presumedCall * fit(cause) * together(effect, cause, system)) ** 2 }));
 }
 
@@ -34,24 +43,41 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
  * An entity can hurt its dependents and show nothing: it is not measured, answers wrongly, or sits behind a slow
  * network. The more of its dependents suffer for no other reason, the likelier that is.
  */
-export function quietDependencies(effect: Trouble, unexplained: Trouble[], system: System): { entity: string; weight: number }[] {
+export function quietDependencies(
+  effect: Trouble,
+  unexplained: Trouble[],
+  system: System,
+): { entity: string; weight: number }[] {
   const { graph, coverage } = system;
   if (effect.caller || (effect.symptom !== 'latency' && effect.symptom !== 'errors')) return [];
   const suffering = new Set(
     unexplained
-      .filter(({ symptom, strength, caller }) => symptom === effect.symptom && !caller && strength >= effect.strength / 2)
+      .filter(
+        ({ symptom, strength, caller }) =>
+          symptom === effect.symptom && !caller && strength >= effect.strength / 2,
+      )
       .map(({ entity }) => entity),
   );
   const dependencies = graph.dependencies(effect.entity);
   const unwatched = dependencies.filter((entity) => !coverage.has(entity));
   return dependencies.flatMap((entity) => {
-    const isMeasured = system.troublesAt(entity).some(({ caller, symptom }) => caller === effect.entity && symptom === effect.symptom);
+    const isMeasured = system
+      .troublesAt(entity)
+      .some(({ caller, symptom }) => caller === effect.entity && symptom === effect.symptom);
     if (isMeasured || isHealthy(effect.entity, effect, system, entity)) return [];
     const dependents = graph.dependents(entity).filter((name) => coverage.has(name));
     const hurt = dependents.filter((name) => suffering.has(name)).length;
     // Sharing a machine that looks well says less than sharing a callee, so it takes one more victim.
     const enough = system.entity(entity).kind === 'node' && coverage.has(entity) ? 3 : 2;
-    const alone = unwatched.includes(entity) ? P.explain.unwatchedDependency / unwatched.length : P.explain.quietDependency / dependencies.length;
-    return [{ entity, weight: ((hurt >= enough ? P.explain.sharedDependency : alone) * hurt) / Math.max(1, dependents.length) }];
+    const alone = unwatched.includes(entity)
+      ? P.explain.unwatchedDependency / unwatched.length
+      : P.explain.quietDependency / dependencies.length;
+    return [
+      {
+        entity,
+        weight:
+          ((hurt >= enough ? P.explain.sharedDependency : alone) * hurt) / Math.max(1, dependents.length),
+      },
+    ];
   });
 }

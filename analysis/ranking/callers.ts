@@ -20,7 +20,10 @@ export function withCallersAtFault({ troubles, troublesAt, healthy }: System): T
         !(isComparable(like, one) && sizeRatio(one.amount, like.amount) < 1 / P.explain.likeAmount),
     );
   const unconfirmed = troubles.filter(
-    (call) => call.caller && P.causedBy[call.symptom] && !shows(call.entity, call, [call.symptom, ...RESOURCES, 'down']),
+    (call) =>
+      call.caller &&
+      P.causedBy[call.symptom] &&
+      !shows(call.entity, call, [call.symptom, ...RESOURCES, 'down']),
   );
   const alike = splitBy(unconfirmed, ({ caller, kind, symptom }) => JSON.stringify([caller, kind, symptom]));
   const moved = new Set(
@@ -29,10 +32,15 @@ export function withCallersAtFault({ troubles, troublesAt, healthy }: System): T
         const { caller = '', kind, symptom } = call;
         const measured = new Set([
           ...troubles.flatMap((one) => (one.caller === caller && one.kind === kind ? one.entity : [])),
-          ...(healthy.get(caller) ?? []).flatMap((one) => (one.kind === kind && one.symptom === symptom && one.callee) || []),
+          ...(healthy.get(caller) ?? []).flatMap(
+            (one) => (one.kind === kind && one.symptom === symptom && one.callee) || [],
+          ),
         ]);
         const suffering = calls.filter(({ strength }) => strength >= call.strength / 2).length;
-        return shows(caller, call, RESOURCES) || (suffering >= 2 && suffering > P.explain.mostCalls * measured.size);
+        return (
+          shows(caller, call, RESOURCES) ||
+          (suffering >= 2 && suffering > P.explain.mostCalls * measured.size)
+        );
       }),
     ),
   );
@@ -51,15 +59,28 @@ export function withCallersAtFault({ troubles, troublesAt, healthy }: System): T
 export function echoes(caller: Trouble, at: Map<string, Trouble[]>, system: System): Trouble[] {
   const each = ({ amount }: Trouble): number => amount?.perRequest ?? NaN;
   if (caller.symptom !== 'latency' || caller.caller || !(each(caller) > 0)) return [];
-  const clearAt = (name: string): Trouble[] => (at.get(name) ?? []).filter(({ strength }) => strength >= caller.strength / 2);
-  const slow = system.graph.dependencies(caller.entity).flatMap(clearAt).filter((one) => !one.caller && isComparable(caller, one));
+  const clearAt = (name: string): Trouble[] =>
+    (at.get(name) ?? []).filter(({ strength }) => strength >= caller.strength / 2);
+  const slow = system.graph
+    .dependencies(caller.entity)
+    .flatMap(clearAt)
+    .filter((one) => !one.caller && isComparable(caller, one));
   const mayBeCause = (one: Trouble): boolean =>
-    !((isExact(one) && isExact(caller) ? slow.length * sizeRatio(one.amount, caller.amount) : each(one) / each(caller)) < P.explain.echo) ||
-    clearAt(one.entity).some(({ own, symptom }) => own || RESOURCES.includes(symptom));
+    !(
+      (isExact(one) && isExact(caller)
+        ? slow.length * sizeRatio(one.amount, caller.amount)
+        : each(one) / each(caller)) < P.explain.echo
+    ) || clearAt(one.entity).some(({ own, symptom }) => own || RESOURCES.includes(symptom));
   if (slow.some(mayBeCause)) return [];
 
   // One whose own dependencies are slow may have it from them.
-  const lowest = slow.filter(({ entity }) => !system.graph.dependencies(entity).flatMap(clearAt).some(({ symptom }) => symptom === 'latency'));
+  const lowest = slow.filter(
+    ({ entity }) =>
+      !system.graph
+        .dependencies(entity)
+        .flatMap(clearAt)
+        .some(({ symptom }) => symptom === 'latency'),
+  );
   const largest = Math.max(...slow.map(each));
   const alike = lowest.filter((one) => each(one) * P.explain.likeAmount > largest);
   return alike.length >= 2 ? slow : slow.filter((one) => inTime(caller, one, system) < P.explain.echoed);

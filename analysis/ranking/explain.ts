@@ -34,23 +34,36 @@ export function explainTroubles(system: System): Explanation {
   const at = groupBy(troubles, ({ entity }) => entity);
   const links = new Map<Trouble, Link[]>(troubles.map((trouble) => [trouble, []]));
   /** Passes on a share of what is still the effect's own, split among the causes by their weights. */
-  const link = (effect: Trouble, basis: Link['basis'], share: (causes: Candidate[]) => number, all: Candidate[]): void => {
+  const link = (
+    effect: Trouble,
+    basis: Link['basis'],
+    share: (causes: Candidate[]) => number,
+    all: Candidate[],
+  ): void => {
     const causes = all.filter(({ cause, weight }) => weight > 0 && !leadsTo(cause, effect, links));
     const passed = ownPart(effect, { links }) * share(causes);
     const total = sum(causes.map(({ weight }) => weight));
-    if (passed > 0 && total > 0) links.get(effect)?.push(...causes.map(({ cause, weight }) => ({ cause, basis, part: (passed * weight) / total })));
+    if (passed > 0 && total > 0)
+      links
+        .get(effect)
+        ?.push(...causes.map(({ cause, weight }) => ({ cause, basis, part: (passed * weight) / total })));
   };
   const likeliest = (causes: Candidate[]): number => Math.sqrt(most(causes, ({ weight }) => weight));
-  const isUnexplained = (effect: Trouble): boolean => effect.strength >= P.strength.bearsOutAlert && ownPart(effect, { links }) >= 0.5;
+  const isUnexplained = (effect: Trouble): boolean =>
+    effect.strength >= P.strength.bearsOutAlert && ownPart(effect, { links }) >= 0.5;
   // Two entities in a cycle must not excuse each other. The weaker trouble comes first, so the worse keeps the blame.
   const travelling = troubles.filter(({ own, symptom }) => !own && P.causedBy[symptom]).toReversed();
   const nearby = new Map(travelling.map((effect) => [effect, possibleCauses(effect, at, system)]));
 
   for (const cause of travelling) {
-    for (const echo of echoes(cause, at, system)) link(echo, 'inferred', () => P.explain.echoed, [{ cause, weight: 1 }]);
+    for (const echo of echoes(cause, at, system))
+      link(echo, 'inferred', () => P.explain.echoed, [{ cause, weight: 1 }]);
   }
   for (const [effect, near] of nearby) {
-    const contributions = near.map(({ cause, weight }) => ({ cause, weight: weight * contribution(effect, cause, system) }));
+    const contributions = near.map(({ cause, weight }) => ({
+      cause,
+      weight: weight * contribution(effect, cause, system),
+    }));
     link(effect, 'measured', (causes) => cover(effect, causes), contributions);
   }
   for (const [effect, near] of nearby) {
@@ -59,7 +72,8 @@ export function explainTroubles(system: System): Explanation {
       .map(({ cause, weight }) => ({ cause, weight: (weight * plausibility(effect, cause, system)) ** 2 }));
     link(effect, 'inferred', likeliest, guesses);
   }
-  for (const effect of travelling.filter(isUnexplained)) link(effect, 'presumed', likeliest, presumedCauses(effect, troubles, system));
+  for (const effect of travelling.filter(isUnexplained))
+    link(effect, 'presumed', likeliest, presumedCauses(effect, troubles, system));
 
   const unexplained = travelling.filter(isUnexplained);
   const hidden = new Map<string, Trouble>();
@@ -67,13 +81,27 @@ export function explainTroubles(system: System): Explanation {
     const suspects = quietDependencies(effect, unexplained, system).map(({ entity, weight }) => {
       const { kind, symptom, since } = effect;
       const key = JSON.stringify([entity, symptom]);
-      const cause = hidden.get(key) ?? { entity, kind, symptom, since, strength: 0, own: true, observations: [] };
+      const cause = hidden.get(key) ?? {
+        entity,
+        kind,
+        symptom,
+        since,
+        strength: 0,
+        own: true,
+        observations: [],
+      };
       hidden.set(key, cause);
       return { cause, weight };
     });
-    link(effect, 'inferred', (causes) => Math.min(P.explain.sharedDependency, sum(causes.map(({ weight }) => weight))), suspects);
+    link(
+      effect,
+      'inferred',
+      (causes) => Math.min(P.explain.sharedDependency, sum(causes.map(({ weight }) => weight))),
+      suspects,
+    );
     for (const { cause, part } of links.get(effect) ?? []) {
-      if (cause.observations.length === 0) cause.strength = Math.min(1, cause.strength + part * effect.strength);
+      if (cause.observations.length === 0)
+        cause.strength = Math.min(1, cause.strength + part * effect.strength);
     }
   }
 
@@ -90,7 +118,8 @@ function possibleCauses(effect: Trouble, at: Map<string, Trouble[]>, system: Sys
   const served = effect.caller && at.get(effect.entity)?.find((one) => !one.caller && isLike(one));
   if (served) return [{ cause: served, weight: 1 }];
 
-  const through = (entity: string, callee?: string): number => (isHealthy(entity, effect, system, callee) ? P.explain.throughHealthy : 1);
+  const through = (entity: string, callee?: string): number =>
+    isHealthy(entity, effect, system, callee) ? P.explain.throughHealthy : 1;
   const found: Candidate[] = [];
   const reaches = new Map([[effect.entity, effect.caller ? through(effect.entity) : 1]]);
   const seen = new Set([effect.entity]);
@@ -102,7 +131,9 @@ function possibleCauses(effect: Trouble, at: Map<string, Trouble[]>, system: Sys
       // Where the call itself was measured, it speaks for the callee.
       const call = there.find((one) => one.caller && isLike(one));
       const weight = reach * through(from, entity);
-      found.push(...there.filter((one) => !call || one === call || !isLike(one)).map((cause) => ({ cause, weight })));
+      found.push(
+        ...there.filter((one) => !call || one === call || !isLike(one)).map((cause) => ({ cause, weight })),
+      );
       if (!there.some(isLike)) reaches.set(entity, weight * through(entity));
     }
   }

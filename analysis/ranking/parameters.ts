@@ -19,6 +19,9 @@ export const P = {
     ...{ traffic_rise: 0.3, traffic_drop: 0.15, other: 0.2 },
   } satisfies Record<Symptom, number>,
 
+  /** What weighs less than this moves all day in a healthy system. */
+  everyday: 0.5,
+
   /** For trouble that travels, how readily each sort of trouble in a dependency brings it about. */
   causedBy: {
     errors: {
@@ -110,6 +113,12 @@ export const P = {
     bypassed: 0.75,
     /** Trouble of another sort than the alert's counts this much. */
     otherSymptom: 0.4,
+    /** The trust from which a brief quotes an account, and from which confidence can rest on it. */
+    quotable: 0.15,
+    trusted: 0.25,
+    /** A share from which an entity counts as a source of the symptom, and one below which it is passed by. */
+    telling: 0.25,
+    negligible: 0.1,
   },
 
   score: {
@@ -142,10 +151,10 @@ export const P = {
     named: 0.4,
   },
 
-  /** What each confidence asks: a score, and at most this share of it for any rival. */
+  /** What each confidence asks: a score, at most this share of it for any rival, and a sign this strong. */
   confidence: {
-    high: { score: 0.8, rival: 0.55 },
-    medium: { score: 0.45, rival: 0.85 },
+    high: { score: 0.8, rival: 0.55, strength: 0.55 },
+    medium: { score: 0.45, rival: 0.85, strength: 0.45 },
     /** A state that needs no baseline must be this certain for `high`. */
     broken: 0.8,
     /** Owning this much of the symptom is one of the things that `high` can rest on. */

@@ -99,7 +99,7 @@ export function scoreHypotheses(
       const telling = troubles.filter(({ weight }) => weight >= (troubles[0]?.weight ?? 0) / 2);
       const began = telling.flatMap(({ trouble }) => trouble.since ?? []);
       const hurt = (effects.get(name) ?? []).filter(
-        ({ effect, part }) => effect.entity !== name && part >= 0.25,
+        ({ effect, part }) => effect.entity !== name && part >= P.account.telling,
       );
       const [first] = troubles;
       const passedTo =
@@ -194,7 +194,10 @@ function accountTerm(
 /** A loud change that cannot have caused this symptom, or is too small to, does not lead. */
 function bearing(name: string, accounts: Account[]): number {
   const trusted = most(accounts, ({ trust }) => trust);
-  const involved = most(accounts, ({ trust, passing }) => trust * Math.min(1, 3 * (passing.get(name) ?? 0)));
+  const involved = most(
+    accounts,
+    ({ trust, passing }) => trust * ramp(passing.get(name) ?? 0, 0, P.account.telling),
+  );
   return 1 - P.account.bypassed * trusted * (trusted - involved);
 }
 

@@ -207,7 +207,14 @@ function mergeTroubles(troubles: Trouble[]): Trouble[] {
     );
     // What was measured under the entity's own name is quoted before what its callers saw under another.
     const observations = same.flatMap((one) => one.observations);
-    const isOwnName = (one: Anomaly | Broken): boolean => first.caller !== undefined || displayName(one.entity) === first.entity;
-    return [{ ...first, amount, observations: observations.sort((a, b) => Number(isOwnName(b)) - Number(isOwnName(a))) }];
+    const isOwnName = (one: Anomaly | Broken): boolean =>
+      first.caller !== undefined || displayName(one.entity) === first.entity;
+    return [
+      {
+        ...first,
+        amount,
+        observations: observations.sort((a, b) => Number(isOwnName(b)) - Number(isOwnName(a))),
+      },
+    ];
   });
 }

@@ -14,7 +14,12 @@ export interface Candidate {
 const BEFORE_THE_CLOCK: Symptom[] = ['cpu', 'network', 'down', 'restarts'];
 
 /** Whether this symptom was looked for at the entity, or on its calls to `callee`, and not found. */
-export function isHealthy(entity: string, { symptom }: Trouble, { healthy }: System, callee?: string): boolean {
+export function isHealthy(
+  entity: string,
+  { symptom }: Trouble,
+  { healthy }: System,
+  callee?: string,
+): boolean {
   return healthy.get(entity)?.some((one) => one.symptom === symptom && one.callee === callee) ?? false;
 }
 
@@ -40,7 +45,8 @@ export function isExact({ amount }: Trouble): boolean {
 export function contribution(effect: Trouble, cause: Trouble, system: System): number {
   if (!isComparable(effect, cause)) return 0;
   const ratio = Math.max(0, sizeRatio(cause.amount, effect.amount));
-  const sure = isExact(effect) && isExact(cause) ? 1 : ramp(cause.strength / effect.strength, ...P.explain.comparable);
+  const sure =
+    isExact(effect) && isExact(cause) ? 1 : ramp(cause.strength / effect.strength, ...P.explain.comparable);
   // More than all of it says little more: the rest is felt by other callers.
   return (ratio > 1 ? 1 + Math.log10(ratio) : ratio) * sure * inTime(effect, cause, system);
 }
@@ -48,7 +54,11 @@ export function contribution(effect: Trouble, cause: Trouble, system: System): n
 /** From 0 to 1: how much of the effect these contributions account for together. */
 export function cover(effect: Trouble, contributions: Candidate[]): number {
   const total = (exact: boolean): number =>
-    sum(contributions.filter(({ cause }) => (isExact(effect) && isExact(cause)) === exact).map(({ weight }) => weight));
+    sum(
+      contributions
+        .filter(({ cause }) => (isExact(effect) && isExact(cause)) === exact)
+        .map(({ weight }) => weight),
+    );
   return Math.min(1, total(true) / P.explain.exactCover + ramp(total(false), ...P.explain.roughCover));
 }
 
@@ -74,7 +84,9 @@ export function plausibility(effect: Trouble, cause: Trouble, system: System): n
 function tenantsHurt(effect: Trouble, cause: Trouble, system: System): number {
   if (system.entity(cause.entity).kind !== 'node' || cause.symptom === 'down') return 1;
   const others = system.graph.dependents(cause.entity).filter((name) => name !== effect.entity);
-  const hurt = others.filter((name) => system.troublesAt(name).some(({ symptom }) => symptom === effect.symptom));
+  const hurt = others.filter((name) =>
+    system.troublesAt(name).some(({ symptom }) => symptom === effect.symptom),
+  );
   const well = others.filter((name) => !hurt.includes(name) && isHealthy(name, effect, system));
   return (1 + hurt.length) / (1 + hurt.length + well.length);
 }

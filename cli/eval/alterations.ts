@@ -127,9 +127,11 @@ function withIdleDependency({ recording, series, subject, faultTime }: Labelled)
 }
 
 /** A copy of some service's healthy levels, which jump about and now and then stay five times as high. */
-function withNoisyService({ recording, series, faultTime, random }: Labelled): Altered | null {
+function withNoisyService({ recording, series, edges, faultTime, random }: Labelled): Altered | null {
   if (series.length === 0) return null;
-  const model = random.pick(series).service;
+  // One with calls is a service and not a machine, which is never known to be unrelated.
+  const called = series.filter(({ service }) => edges.some((edge) => edge.includes(service)));
+  const model = random.pick(called.length > 0 ? called : series).service;
   const meaningOf = meanings(series);
   const added = series
     .filter(
@@ -155,7 +157,9 @@ function withNoisyService({ recording, series, faultTime, random }: Labelled): A
 /** Some service that is not on the fault's way to the alert. */
 function bystander({ services, edges, culprit, subject, random }: Labelled): string | undefined {
   const callers = new DependencyGraph(edges).upstream(culprit);
-  return random.shuffled(services).find((name) => name !== culprit && name !== subject && !callers.has(name));
+  return random
+    .shuffled(edges.length > 0 ? [...new Set(edges.flat())] : services)
+    .find((name) => name !== culprit && name !== subject && !callers.has(name));
 }
 
 function withUnrelatedDeploy(incident: Labelled): Altered | null {

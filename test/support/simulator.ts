@@ -65,8 +65,15 @@ export function simulate(seed: number): Simulated {
   const normal = flow(parts, load, () => WELL);
 
   const { culprit, harm } = randomFault(parts, fault, normal, load, random, logUniform);
-  const coincidences = randomCoincidences(parts, (extra) => weightAtEntry(parts, load, extra) / weightAtEntry(parts, load, harm), random, logUniform);
-  const unmeasured = parts.filter((part) => part !== entry && part.name !== culprit && random.below(12) === 0);
+  const coincidences = randomCoincidences(
+    parts,
+    (extra) => weightAtEntry(parts, load, extra) / weightAtEntry(parts, load, harm),
+    random,
+    logUniform,
+  );
+  const unmeasured = parts.filter(
+    (part) => part !== entry && part.name !== culprit && random.below(12) === 0,
+  );
   const surge = random.below(3) === 0 ? logUniform(0.4, 3) : 1;
   const [before, after] = [random.below(50) + 12, random.below(6) + 2];
   const times = Array.from({ length: before + after }, (_, index) => START + index * stepSeconds * 1000);
@@ -80,7 +87,9 @@ export function simulate(seed: number): Simulated {
 
   for (const index of times.keys()) {
     const isFaulty = index >= before;
-    const daily = (isFaulty ? surge : 1) * (1 + 0.5 * Math.sin((2 * Math.PI * (phase + index * stepSeconds)) / DAY_SECONDS));
+    const daily =
+      (isFaulty ? surge : 1) *
+      (1 + 0.5 * Math.sin((2 * Math.PI * (phase + index * stepSeconds)) / DAY_SECONDS));
     const states = flow(parts, load * daily, (part) => {
       const stall = random.below(200) === 0 ? 4 * part.ownSeconds : 0;
       const wander = part.ownSeconds * (Math.exp(part.jitter * random.normal()) - 1) + stall;
@@ -116,11 +125,18 @@ export function simulate(seed: number): Simulated {
 }
 
 /** Callers come before their callees. */
-function randomSystem(size: number, random: Random, logUniform: (from: number, to: number) => number): Part[] {
+function randomSystem(
+  size: number,
+  random: Random,
+  logUniform: (from: number, to: number) => number,
+): Part[] {
   const names = random.shuffled(Array.from({ length: size }, (_, index) => `part-${index}`));
   const parts: Part[] = [];
   for (const [index, name] of names.entries()) {
-    const kind = index < 2 ? 'service' : random.pick(['service', 'service', 'service', 'service', 'database', 'queue'] as const);
+    const kind =
+      index < 2
+        ? 'service'
+        : random.pick(['service', 'service', 'service', 'service', 'database', 'queue'] as const);
     const part: Part = {
       ...{ name, kind, calls: [], parallel: random.below(4) === 0 },
       host: `node/host-${random.below(Math.ceil(size / 4))}`,
@@ -130,10 +146,17 @@ function randomSystem(size: number, random: Random, logUniform: (from: number, t
       jitter: logUniform(0.02, 0.25),
     };
     const possible = parts.filter((other) => other.kind !== 'database');
-    const callers = random.shuffled(possible).slice(0, 1 + Number(random.below(kind === 'database' ? 2 : 6) === 0));
+    const callers = random
+      .shuffled(possible)
+      .slice(0, 1 + Number(random.below(kind === 'database' ? 2 : 6) === 0));
     for (const caller of callers) {
       const times = random.pick([0.02, 0.1, 0.3, 1, 1, 1, 2]);
-      caller.calls.push({ callee: part, times, retried: random.below(6) === 0, async: caller.kind === 'queue' });
+      caller.calls.push({
+        callee: part,
+        times,
+        retried: random.below(6) === 0,
+        async: caller.kind === 'queue',
+      });
     }
     parts.push(part);
   }
@@ -143,21 +166,30 @@ function randomSystem(size: number, random: Random, logUniform: (from: number, t
 /** Waiting and failures go up the calls, and requests, retries included, go down. */
 function flow(parts: Part[], load: number, extra: (part: Part) => Omit<State, 'requests'>): Map<Part, State> {
   const states = new Map<Part, State>();
-  const tries = ({ callee, times, retried }: Call) => times * (1 + (retried ? states.get(callee)!.failures : 0));
+  const tries = ({ callee, times, retried }: Call) =>
+    times * (1 + (retried ? states.get(callee)!.failures : 0));
   for (const part of parts.toReversed()) {
     const { seconds, failures } = extra(part);
     const awaited = part.calls.filter((call) => !call.async);
     const waits = awaited.map((call) => tries(call) * states.get(call.callee)!.seconds);
-    const succeeds = awaited.reduce((share, { callee, times, retried }) => {
-      const failing = states.get(callee)!.failures ** (retried ? 2 : 1);
-      return share * (times < 1 ? 1 - times * failing : (1 - failing) ** times);
-    }, (1 - part.ownFailures) * (1 - failures));
+    const succeeds = awaited.reduce(
+      (share, { callee, times, retried }) => {
+        const failing = states.get(callee)!.failures ** (retried ? 2 : 1);
+        return share * (times < 1 ? 1 - times * failing : (1 - failing) ** times);
+      },
+      (1 - part.ownFailures) * (1 - failures),
+    );
     const waited = part.parallel ? Math.max(0, ...waits) : waits.reduce((sum, wait) => sum + wait, 0);
-    states.set(part, { requests: load * part.background, seconds: part.ownSeconds + seconds + waited, failures: 1 - succeeds });
+    states.set(part, {
+      requests: load * part.background,
+      seconds: part.ownSeconds + seconds + waited,
+      failures: 1 - succeeds,
+    });
   }
   states.get(parts[0]!)!.requests = load;
   for (const part of parts) {
-    for (const call of part.calls) states.get(call.callee)!.requests += states.get(part)!.requests * tries(call);
+    for (const call of part.calls)
+      states.get(call.callee)!.requests += states.get(part)!.requests * tries(call);
   }
   return states;
 }
@@ -175,7 +207,10 @@ function randomFault(
   for (;;) {
     const part = random.pick(parts);
     const hurt = parts.filter((other) => (fault === 'host' ? other.host === part.host : other === part));
-    const extra = fault === 'errors' ? { seconds: 0, failures: logUniform(0.02, 1) } : { seconds: logUniform(0.02, 5), failures: 0 };
+    const extra =
+      fault === 'errors'
+        ? { seconds: 0, failures: logUniform(0.02, 1) }
+        : { seconds: logUniform(0.02, 5), failures: 0 };
     const harm: Harm = new Map(hurt.map((other) => [other, extra]));
     const felt = flow(parts, load, (other) => harm.get(other) ?? WELL).get(parts[0]!)!;
     if (felt.seconds > 1.25 * usual.seconds || felt.failures > 0.01 + 2 * usual.failures)
@@ -185,7 +220,9 @@ function randomFault(
 
 /** The waiting that it adds at the entry, as a multiple of the usual, and ten times the failures. */
 function weightAtEntry(parts: Part[], load: number, harm: Harm): number {
-  const [usual, felt] = [new Map(), harm].map((one: Harm) => flow(parts, load, (part) => one.get(part) ?? WELL).get(parts[0]!)!);
+  const [usual, felt] = [new Map(), harm].map((one: Harm) =>
+    flow(parts, load, (part) => one.get(part) ?? WELL).get(parts[0]!)!,
+  );
   return felt!.seconds / usual!.seconds - 1 + 10 * (felt!.failures - usual!.failures);
 }
 
@@ -197,7 +234,10 @@ function randomCoincidences(
   logUniform: (from: number, to: number) => number,
 ): Harm {
   const candidates = Array.from({ length: random.below(8) }, (): Harm => {
-    const extra = random.below(2) === 0 ? { seconds: logUniform(0.05, 2), failures: 0 } : { seconds: 0, failures: logUniform(0.05, 1) };
+    const extra =
+      random.below(2) === 0
+        ? { seconds: logUniform(0.05, 2), failures: 0 }
+        : { seconds: 0, failures: logUniform(0.05, 1) };
     return new Map([[random.pick(parts), extra]]);
   });
   return new Map(candidates.filter((harm) => share(harm) < 0.1).flatMap((harm) => [...harm]));
@@ -236,6 +276,7 @@ function report({ name }: Part, state: State, { dialect, stepSeconds, random, pu
 function poisson(mean: number, random: Random): number {
   if (mean > 30) return Math.max(0, Math.round(mean + Math.sqrt(mean) * random.normal()));
   let count = 0;
-  for (let product = random.between(0, 1); product > Math.exp(-mean); count++) product *= random.between(0, 1);
+  for (let product = random.between(0, 1); product > Math.exp(-mean); count++)
+    product *= random.between(0, 1);
   return count;
 }
