@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { type Alert, type Severity, worstSeverity } from '../domain/alert.ts';
-import { fileAlerts, type OpenIncident, possibleKeys } from '../domain/filing.ts';
+import { commonLocation, fileAlerts, type OpenIncident, possibleKeys } from '../domain/filing.ts';
 import { reopening } from '../domain/flapping.ts';
 import { groupBy } from '../domain/group-by.ts';
 import { type NewIncident, newIncident } from '../domain/incident.ts';
 import { type Episode, groupOf, planIntake } from '../domain/intake.ts';
+import type { Labels, Location } from '../domain/labels.ts';
 import type { Database, Queryable } from './database.ts';
 import { withdrawPending } from './gates.ts';
 
@@ -32,7 +33,7 @@ interface Writes {
   opening: (NewIncident & { group: string })[];
   adding: { group: string; incidentId: string | null; alert: Alert }[];
   ending: Episode[];
-  heard: (Current & Omit<Arrival, 'alerts'> & { changed: boolean; restartedAt: string | null })[];
+  heard: (Current & Omit<Arrival, 'alerts'> & { changed: boolean; restartedAt: string | null; location: Location | null })[];
 }
 
 /**
@@ -75,7 +76,7 @@ interface Group {
   group: string;
   arrival: Arrival;
   known: StoredEpisode[];
-  open: Current | undefined;
+  open: (Current & OpenIncident) | undefined;
   reopenWithinMs: number;
 }
 
@@ -84,7 +85,7 @@ function planGroup(
   { group, arrival, known, open, reopenWithinMs }: Group,
 ): string | undefined {
   const { alerts, ...delivered } = arrival;
-  let incident = open;
+  let incident: Current | undefined = open;
   let changes = planIntake(alerts, known, open?.id ?? null);
   let restartedAt = null;
 
@@ -115,7 +116,10 @@ function planGroup(
   const severity = worstSeverity([incident.severity, ...firing.map((alert) => alert.severity)]);
   // Only this much matters to the workflow, so a storm of joining alerts costs Temporal nothing.
   const changed = !open || severity !== incident.severity;
-  writes.heard.push({ id: incident.id, severity, changed, restartedAt, ...delivered });
+  const joining = changes.joining.map(({ labels }) => labels);
+  // One that opens again has earlier alerts too, so the next batch works it out from the rows.
+  const location = restartedAt ? null : commonLocation(joining, open?.location ?? null);
+  writes.heard.push({ id: incident.id, severity, changed, restartedAt, location, ...delivered });
   return incident.id;
 }
 
@@ -129,7 +133,7 @@ async function lockGroups(
   reopenWithinMs: number,
 ): Promise<{ open: Map<string, Current & OpenIncident>; episodes: Map<string, StoredEpisode[]> }> {
   const alerts = [...arrivals.values()].flatMap((arrival) => arrival.alerts);
-  const groups = [...new Set(alerts.flatMap(possibleKeys))];
+  const groups = [...new Set(alerts.flatMap((alert) => possibleKeys(alert)))];
   const fingerprints = alerts.map(({ fingerprint }) => fingerprint);
   const [, open, episodes] = await Promise.all([
     // In one order everywhere, so that two deliveries cannot deadlock.
@@ -138,9 +142,9 @@ async function lockGroups(
      FROM (SELECT DISTINCT hashtext(key) % $2 AS bucket FROM unnest($1::text[]) key ORDER BY 1) buckets`,
       [[...arrivals.keys()], LOCK_BUCKETS],
     ),
-    transaction.query<Current & OpenIncident & { group: string }>(
-      `SELECT group_key AS "group", id, severity,
-            ARRAY(SELECT alert->'labels' FROM alerts WHERE incident_id = incidents.id ORDER BY alerts.id LIMIT 20) AS labels
+    transaction.query<Current & { group: string; location: Location | null; labels: Labels[] | null }>(
+      `SELECT group_key AS "group", id, severity, location, CASE WHEN location IS NULL THEN to_json(
+              ARRAY(SELECT alert->'labels' FROM alerts WHERE incident_id = incidents.id ORDER BY alerts.id LIMIT 20)) END AS labels
      FROM incidents
      WHERE group_key = ANY($1) AND status = 'open' ORDER BY position FOR NO KEY UPDATE`,
       [groups],
@@ -155,7 +159,7 @@ async function lockGroups(
     ),
   ]);
   return {
-    open: new Map(open.map((incident) => [incident.group, incident])),
+    open: new Map(open.map(({ group, id, severity, location, labels }) => [group, { id, severity, location: commonLocation(labels ?? [], location) }])),
     episodes: groupBy(episodes, ({ group }) => group),
   };
 }
@@ -179,11 +183,12 @@ const SETTLE_INCIDENTS = `
   WITH heard AS (
     SELECT *, NOT "isCut" AND (SELECT true FROM alerts WHERE incident_id = _.id AND status = 'firing' LIMIT 1) IS NULL AS over
     FROM jsonb_to_recordset($1) AS _(
-      id text, severity text, changed boolean, "restartedAt" timestamptz, "isCut" boolean, traceparent text)
+      id text, severity text, changed boolean, "restartedAt" timestamptz, "isCut" boolean, traceparent text, location jsonb)
   ), settled AS (
     UPDATE incidents SET
       last_heard_at = now(),
       severity = heard.severity,
+      location = heard.location,
       started_at = coalesce("restartedAt", started_at),
       reopenings = reopenings + ("restartedAt" IS NOT NULL)::int,
       version = version + (changed OR over)::int,

@@ -9,14 +9,17 @@ import { type Labels, locate, type Location } from './labels.ts';
 
 export interface OpenIncident {
   id: string;
-  /** Of its first alerts. */
-  labels: Labels[];
+  location: Location;
+}
+
+/** An incident is where the first of its alerts that name a cluster, or a namespace, say. */
+export function commonLocation(labels: Labels[], known: Location | null): Location {
+  return labels.map(locate).reduce(merged, known ?? NOWHERE);
 }
 
 /** Every key that an alert's incident may have. Some were stored with the environment as its alert spelt it. */
-export function possibleKeys(alert: Alert): [located: string, ...others: string[]] {
+export function possibleKeys(alert: Alert, { cluster, namespace } = locate(alert.labels)): [located: string, ...others: string[]] {
   const { environment } = alert;
-  const { cluster, namespace } = locate(alert.labels);
   const spellings = environment === null ? [] : environmentSpellings(environment);
   const located = (...location: (string | null)[]): string =>
     groupKey(alert, environment && normalEnvironment(environment), ...location);
@@ -34,15 +37,13 @@ export function fileAlerts(
   open: ReadonlyMap<string, OpenIncident> = new Map(),
   episodes: ReadonlyMap<string, Episode[]> = new Map(),
 ): Map<string, Alert[]> {
-  const locations = new Map(
-    [...open].map(([key, { labels }]) => [key, labels.map(locate).reduce(merged, NOWHERE)]),
-  );
+  const locations = new Map([...open].map(([key, { location }]) => [key, location]));
   const known = new Map([...episodes].map(([key, some]) => [key, groupBy(some, identityOf)]));
 
   return groupBy(alerts, (alert) => {
-    const keys = possibleKeys(alert);
-    const [located, usual] = [keys[0], groupOf(alert)];
     const location = locate(alert.labels);
+    const keys = possibleKeys(alert, location);
+    const [located, usual] = [keys[0], groupOf(alert)];
     const own = (key: string): Episode[] => known.get(key)?.get(identityOf(alert)) ?? [];
     const holds = (key: string): boolean =>
       own(key).some(({ status, startsAt, incidentId }) =>
