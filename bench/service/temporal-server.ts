@@ -19,23 +19,30 @@ const HISTORY_SHARDS = 16;
 /** Where, below the data folder, Temporal's own Postgres lives. */
 export const TEMPORAL_DATABASE = 'temporal-database';
 
+const databasePorts = new Map<string, number>();
+
 /** The embedded server, or with `TEMPORAL_SERVER_BIN` the server proper, on a Postgres of its own. */
 export async function startChosenTemporal(options: TemporalOptions): Promise<Temporal> {
   if (!PROGRAMS) return startTemporal(options);
   const folder = join(options.dataDir, 'temporal');
   const isNew = !existsSync(folder);
+  // A restart keeps its ports, as a host would, so that the services find each other again.
+  const databasePort = databasePorts.get(folder) ?? (await freePort());
+  databasePorts.set(folder, databasePort);
   mkdirSync(folder, { recursive: true });
   const postgres = await startPostgres({
     dataDir: join(options.dataDir, TEMPORAL_DATABASE),
-    port: await freePort(),
+    port: databasePort,
     progress: options.progress,
   });
   const database = new URL(postgres.url);
   const port = options.port ?? (await freePort());
   const address = `${LOOPBACK}:${port}`;
   try {
-    if (isNew) for (const store of STORES) createStore(join(PROGRAMS, 'sql'), database, store);
-    writeFileSync(join(folder, 'config.yaml'), JSON.stringify(await serverConfig(database, port)));
+    if (isNew) {
+      for (const store of STORES) createStore(join(PROGRAMS, 'sql'), database, store);
+      writeFileSync(join(folder, 'config.yaml'), JSON.stringify(await serverConfig(database, port)));
+    }
     const args = ['--config-file', 'config.yaml', '--allow-no-auth', 'start'];
     const file = join(PROGRAMS, 'server');
     const server = await serve(

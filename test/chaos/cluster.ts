@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { freePort, startPostgres, startTemporal } from '../../cli/stack/index.ts';
+import { startChosenTemporal } from '../../bench/service/temporal-server.ts';
+import { freePort, startPostgres } from '../../cli/stack/index.ts';
 import { runningPid } from '../../cli/stack/process-id.ts';
 import { createInstallation } from '../support/installation.ts';
 import { until } from '../support/until.ts';
@@ -19,7 +20,7 @@ export async function startCluster(
   const ports = { postgres: await freePort(), temporal: await freePort() };
   const start = {
     postgres: () => startPostgres({ ...quiet, port: ports.postgres }),
-    temporal: () => startTemporal({ ...quiet, port: ports.temporal }),
+    temporal: () => startChosenTemporal({ ...quiet, port: ports.temporal }),
   };
   const [postgres, temporal] = await Promise.all([start.postgres(), start.temporal()]);
   const servers: Record<keyof typeof start, { stop(): Promise<void> }> = { postgres, temporal };
