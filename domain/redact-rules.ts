@@ -2,12 +2,14 @@ export const MASK = '<redacted>';
 
 const { raw } = String;
 
+// Each look-behind follows its word. In front, it would run at every character of every line.
+
 /** People choose these, so any word may be one. */
-const PASSWORD = raw`pass(?:word|wd|phrase|code|wort)|pwd|kennwort|contrase[nñ]a|(?<![a-z])(?:pw|senha)|(?<=[\w][_.-]|require|db|user|key|store|admin)pass`;
+const PASSWORD = raw`pass(?:word|wd|phrase|code|wort)|pwd|kennwort|contrase[nñ]a|pw(?<![a-z]pw)|senha(?<![a-z]senha)|pass(?<=(?:\w[_.-]|require|db|user|key|store|admin)pass)`;
 const SECRET_NAME = [
   PASSWORD,
   raw`secret|token|(?:api|access|private|secret|account|signing|encryption|license|master|auth|client)[_-]?key(?:[_-]?base)?`,
-  raw`authorization|cookie|credentials?|session[_-]?id|signature|ssn|cvv|(?<=\w[_.])auth|(?<=[?&])sig|(?<![a-z])otp`,
+  raw`authorization|cookie|credentials?|session[_-]?id|signature|ssn|cvv|auth(?<=\w[_.]auth)|sig(?<=[?&]sig)|otp(?<![a-z]otp)`,
 ].join('|');
 export const SECRET_KEY = new RegExp(`(?:${SECRET_NAME}|^pass)$`, 'i');
 
@@ -193,7 +195,7 @@ export const RULES: { hint: RegExp; pattern: RegExp; mask: Mask }[] = [
     mask: () => '<email>',
   },
   {
-    hint: /\d{4}[ -]?\d{4}/,
+    hint: /\d{4}(?:[ -]?\d){10}/,
     pattern: /(?<![\w.-])[3-6]\d{3}(?:[ -]?\d){10,12}(?![\w-])/g,
     mask: (digits) => (passesLuhn(digits) ? '<card>' : digits),
   },

@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { NativeConnection, Runtime } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { createActivities } from '../activities/index.ts';
+import { evidenceKinds } from '../analysis/kinds.ts';
 import type { Config } from '../config/load.ts';
 import { temporalConnection } from '../config/temporal.ts';
 import type { ConfiguredAction } from '../connectors/actions/registry.ts';
@@ -53,11 +54,13 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
     // How long a workflow waits for the worker that has it cached, which may be dead.
     stickyQueueScheduleToStartTimeout: '3 seconds',
     // Bounds memory however many incidents are open; the others are replayed when they wake.
-    maxCachedWorkflows: 500,
+    maxCachedWorkflows: 200,
     // A read holds its telemetry while it runs, and more at once than this only queue for the one thread.
     maxConcurrentActivityTaskExecutions: 40,
     // A run that does not replay would hang for good. Failed, it is started afresh from Postgres by the reconciler.
     workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
+    // A look's reads come back with the answer to its workflow task, and skip a trip through the queue.
+    maxEagerActivityReservationsPerWorkflowTask: evidenceKinds.length,
     shutdownGraceTime: '10 seconds',
   });
 

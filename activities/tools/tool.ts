@@ -45,11 +45,14 @@ export function readingOf<Name extends ToolName>(
   return storedReading(tools[name].data as z.ZodType, step) as Reading<ToolData<Name>>;
 }
 
+const StoredOutput = z.object({ data: z.unknown(), gaps: z.array(z.string()) });
+
 /** The result that a step holds. A tool that left no step never answered. */
 export function storedReading<Data>(schema: z.ZodType<Data>, step: Step | undefined): Reading<Data> {
   if (!step) return { status: 'failed', data: null, gaps: ['the read did not finish in time'] };
-  const output = z.object({ data: schema.nullable(), gaps: z.array(z.string()) }).safeParse(step.output);
+  const output = StoredOutput.safeParse(step.output).data;
+  const data = output?.data === null ? null : schema.safeParse(output?.data).data;
   // One result that makes no sense must not cost the incident its brief.
-  if (!output.success) return { status: 'failed', data: null, gaps: ['its stored result could not be read'] };
-  return { status: ReadStatus.parse(step.status), ...output.data };
+  if (!output || data === undefined) return { status: 'failed', data: null, gaps: ['its stored result could not be read'] };
+  return { status: ReadStatus.parse(step.status), data, gaps: output.gaps };
 }

@@ -29,15 +29,16 @@ export function quantity(value: number, unit: MetricUnit | null): string {
   }
 }
 
+// Made once: `toLocaleString` with options builds a formatter at every call.
+const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const TWO_DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 2 });
+
 /** Two significant digits, or the whole number from 100 up. */
 function figure(value: number): string {
   const size = Math.abs(value);
   if (size >= 1e15 || (size < 1e-4 && size > 0)) return value.toExponential(1);
-  if (size >= 1e6) return value.toLocaleString('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
-  return value.toLocaleString(
-    'en-US',
-    size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 2 },
-  );
+  return (size >= 1e6 ? COMPACT : size >= 100 ? WHOLE : TWO_DIGITS).format(value);
 }
 
 /** "14:32", in UTC. */
