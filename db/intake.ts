@@ -33,7 +33,8 @@ interface Writes {
   opening: (NewIncident & { group: string })[];
   adding: { group: string; incidentId: string | null; alert: Alert }[];
   ending: Episode[];
-  heard: (Current & Omit<Arrival, 'alerts'> & { changed: boolean; restartedAt: string | null; location: Location | null })[];
+  heard: (Current &
+    Omit<Arrival, 'alerts'> & { changed: boolean; restartedAt: string | null; location: Location | null })[];
 }
 
 /**
@@ -159,7 +160,12 @@ async function lockGroups(
     ),
   ]);
   return {
-    open: new Map(open.map(({ group, id, severity, location, labels }) => [group, { id, severity, location: commonLocation(labels ?? [], location) }])),
+    open: new Map(
+      open.map(({ group, id, severity, location, labels }) => [
+        group,
+        { id, severity, location: commonLocation(labels ?? [], location) },
+      ]),
+    ),
     episodes: groupBy(episodes, ({ group }) => group),
   };
 }

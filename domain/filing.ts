@@ -18,7 +18,10 @@ export function commonLocation(labels: Labels[], known: Location | null): Locati
 }
 
 /** Every key that an alert's incident may have. Some were stored with the environment as its alert spelt it. */
-export function possibleKeys(alert: Alert, { cluster, namespace } = locate(alert.labels)): [located: string, ...others: string[]] {
+export function possibleKeys(
+  alert: Alert,
+  { cluster, namespace } = locate(alert.labels),
+): [located: string, ...others: string[]] {
   const { environment } = alert;
   const spellings = environment === null ? [] : environmentSpellings(environment);
   const located = (...location: (string | null)[]): string =>

@@ -53,6 +53,7 @@ export function storedReading<Data>(schema: z.ZodType<Data>, step: Step | undefi
   const output = StoredOutput.safeParse(step.output).data;
   const data = output?.data === null ? null : schema.safeParse(output?.data).data;
   // One result that makes no sense must not cost the incident its brief.
-  if (!output || data === undefined) return { status: 'failed', data: null, gaps: ['its stored result could not be read'] };
+  if (!output || data === undefined)
+    return { status: 'failed', data: null, gaps: ['its stored result could not be read'] };
   return { status: ReadStatus.parse(step.status), data, gaps: output.gaps };
 }

@@ -17,7 +17,7 @@ import { alertBody, countOf, type Post, type Rig, SAMPLE, withRig } from './rig.
 
 const WARM_UP = 10;
 const TIMED_RUNS = 30;
-const INCIDENTS = { turns: Number(process.env.BENCH_TURNS ?? 3), each: 150 };
+const INCIDENTS = { turns: 3, each: Number(process.env.BENCH_INCIDENTS ?? 150) };
 const WORKERS = (process.env.BENCH_WORKERS ?? '1').split(',').map(Number);
 const REQUESTS = { turns: 10, each: 3000 };
 const WARM_UP_REQUESTS = 10_000;

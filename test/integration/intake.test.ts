@@ -192,10 +192,10 @@ test('it is not ready without a worker, and past its backlog it refuses new aler
 test('an incident keeps the place that a later alert gave it, also one stored with no place of its own', async () => {
   const alertAt = (labels: object) => api.alert(bodyOf(firing('placed', { labels })));
   const id = await alertAt({});
-  expect(await alertAt({ cluster: 'eu' })).toBe(id);
-  expect(await alertAt({ cluster: 'us' })).not.toBe(id);
+  expect(await alertAt({ namespace: 'eu' })).toBe(id);
+  expect(await alertAt({ namespace: 'us' })).not.toBe(id);
 
   await installation.database.query('UPDATE incidents SET location = NULL');
-  expect(await alertAt({ cluster: 'asia' })).not.toBe(id);
-  expect(await alertAt({ cluster: 'eu', pod: 'second' })).toBe(id);
+  expect(await alertAt({ namespace: 'asia' })).not.toBe(id);
+  expect(await alertAt({ namespace: 'eu', pod: 'second' })).toBe(id);
 });
