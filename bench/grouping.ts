@@ -1,15 +1,19 @@
 import { sum } from '../analysis/statistics.ts';
 import { splitBy } from '../domain/group-by.ts';
 import type { Figure } from './figure.ts';
-import { labelledLogs, runDrain, runSitrep, withLogFile } from './log-miners.ts';
+import { type LabelledLog, labelledLogs, runDrain, runSitrep, withLogFile } from './log-miners.ts';
+import { longLineLogs } from './long-lines.ts';
 
-const TARGET = 0.86;
 const UNIT = 'grouping accuracy';
 
 export async function run(): Promise<Figure[]> {
-  const figures = labelledLogs().map(({ system, messages, labels }) =>
+  return [...measure('', labelledLogs(), 0.96), ...measure('long lines, ', longLineLogs(), 0.92)];
+}
+
+function measure(prefix: string, logs: LabelledLog[], required: number): Figure[] {
+  const figures = logs.map(({ system, messages, labels }) =>
     withLogFile(messages, (path): Figure => ({
-      name: system,
+      name: prefix + system,
       unit: UNIT,
       value: accuracy(runSitrep(path, '--assign').lines, labels),
       baseline: { name: 'drain3', value: accuracy(runDrain(path, messages.length).lines, labels) },
@@ -18,16 +22,11 @@ export async function run(): Promise<Figure[]> {
   if (figures.length === 0) return [];
   const value = sum(figures.map((figure) => figure.value)) / figures.length;
   const drain = sum(figures.map(({ baseline }) => baseline.value)) / figures.length;
+  const mean = { name: `${prefix}mean`, unit: UNIT, value };
   return [
     ...figures,
-    { name: 'mean', unit: UNIT, value, baseline: { name: 'drain3', value: drain } },
-    {
-      name: 'mean',
-      unit: UNIT,
-      value,
-      baseline: { name: 'required', value: TARGET },
-      target: { atLeast: 1 },
-    },
+    { ...mean, baseline: { name: 'drain3', value: drain } },
+    { ...mean, baseline: { name: 'required', value: required }, target: { atLeast: 1 } },
   ];
 }
 

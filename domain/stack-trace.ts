@@ -19,7 +19,7 @@ const CRASH = anyOf(
   /(?:NOTICE: PHP message: )?(?:PHP )?(?:Fatal|Parse) error: /, // PHP, Swift
   /terminate called |libc\+\+abi: terminating|\*\*\* .{1,60} \*\*\*: terminated|==\d+==ERROR: /, // C and C++
   /\S+: \S+:\d+: .{1,200}Assertion .{1,200} failed/,
-  /(?:\S+: line \d+: +\d+ )?(?:Segmentation fault|Bus error|Illegal instruction|Aborted +\(core dumped)/,
+  /(?:\S+: line \d+: +\d+ )?(?:Segmentation fault|Bus error|Illegal instruction|Aborted +\(core dumped|Killed(?:$| {2}))/,
   /\*\* \([A-Z][\w.]*\) |Kernel pid terminated/, // Elixir, Erlang
   /(?:Memory cgroup out|Out) of memory: Killed process/,
 );
@@ -48,6 +48,7 @@ const FLUSH_LEFT = anyOf(
   /(?:\[[\w-]+\] )?(?:\S+ \([\d.]+\) )?\S+\.rb:\d+:in [`'][^']*'$/,
   /(?:PHP )?Stack trace:$|\[stacktrace\]$|#\d+ (?:\/|\{main\}|\[internal)|Next [\w\\]+: |PHP +\d+\. /,
   /[Ss]tack backtrace:$|note: (?:run with|Some details)/, // Rust
+  /Last message(?: \(from .{1,80}\))?: |State: [%{[#n]/, // Elixir
   /Node\.js v\d|Emitted '\w+' event |<--- JS stacktrace|-+ Native stack trace/,
   /\[SQL: |\[parameters: |\(Background on this error/,
 );
@@ -156,6 +157,7 @@ function innermost(lines: string[]): string | undefined {
     const [, message, type] = RUBY_EXCEPTION.exec(line) ?? [];
     const bare = line.replace(LEAD_IN, '');
     if (type) found = `${type}: ${message}`;
+    else if (line.startsWith('** (')) found ??= line.slice('** ('.length).replace(') ', ': ');
     else if (line === 'Caused by:') found = lastNumbered(lines.slice(at + 1)) ?? next;
     else if (/panicked at \S+:$/.test(line)) found ??= next;
     else if (/^(?:fatal (?:runtime )?error|FATAL ERROR): |^ +what\(\): /.test(line)) found = line.trim();

@@ -8,6 +8,11 @@ const MAX_LENGTH = 80;
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );
+/** How German, French, Spanish, Portuguese, Italian and Dutch begin a month's name, where English does not. */
+const OTHER_MONTHS = [
+  ...[/^(?:jän|janv|ene|gen)/, /^f[eé][bv]/, /^(?:mär|mrz|mar[sz]|mrt)/, /^a[bv]r/, /^(?:mai|mag|mayo|mei)/],
+  ...[/^(?:juin|jun|giu)/, /^(?:juil|jul|lug)/, /^(?:aoû|ago)/, /^se[pt]/, /^o[kut]t/, /^nov/, /^d[eéi][cz]/],
+];
 
 // As seconds these are 1973 and 5138, so the ranges of seconds, ms, µs and ns never overlap.
 const MIN_EPOCH_SECONDS = 1e8;
@@ -24,11 +29,13 @@ const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?`;
 const SPELLINGS = [
   String.raw`(?<year>\d{4})[-/.](?<month>\d\d?|[a-z]{3})[-/.](?<day>\d\d?)${TIME}`,
   String.raw`(?<year>(?:19|20)\d\d)(?<month>\d\d)(?<day>\d\d)[t -]?(?<hour>\d\d?):?(?<minute>\d\d):?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?${ZONE}`,
-  String.raw`${WEEKDAY}(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ](?<month>[a-z]{3,9})[.,]?[-/ ](?<year>\d{4})${TIME}`,
-  String.raw`${WEEKDAY}(?<month>[a-z]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})${TIME}`,
+  String.raw`${WEEKDAY}(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ](?<month>[a-zäéû]{3,9})[.,]?[-/ ](?<year>\d{4})${TIME}`,
+  String.raw`${WEEKDAY}(?<month>[a-zäéû]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d{4})${TIME}`,
   String.raw`${WEEKDAY}(?<month>[a-z]{3}) (?<day>\d\d?) ${CLOCK}${ZONE} (?<year>\d{4})`,
   String.raw`(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4})${TIME}`,
   String.raw`(?<first>\d\d?)[-/.](?<middle>\d\d?)[-/.](?<last>\d{4}|\d\d)${TIME}`,
+  String.raw`(?<year>\d{4})年(?<month>\d\d?)月(?<day>\d\d?)日${TIME}`,
+  String.raw`(?<year>2\d)(?<month>\d\d)(?<day>\d\d) ${CLOCK}`,
   // With no year: syslog, klog and Android.
   String.raw`${WEEKDAY}(?<month>[a-z]{3}) (?<day>\d\d?) ${CLOCK}`,
   String.raw`(?<month>\d\d)[-/]?(?<day>\d\d) ${CLOCK}`,
@@ -116,8 +123,8 @@ function datesOf(
   years: number[],
 ): (Day & { order?: DateOrder })[] {
   if (month !== undefined) {
-    const number = Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
-    return (year ? [Number(year)] : years).map((one) => ({ year: one, month: number, day: Number(day) }));
+    const number = Number(month) || monthNamed(month.toLowerCase());
+    return (year ? [Number(year.padStart(4, '20'))] : years).map((one) => ({ year: one, month: number, day: Number(day) }));
   }
   const [a, b, c] = [Number(first), Number(middle), Number(last)];
   const lastAsYear = c < 100 ? 2000 + c : c;
@@ -126,6 +133,10 @@ function datesOf(
     { order: 'month-first', year: lastAsYear, month: a, day: b },
     { order: 'year-first', year: 2000 + a, month: b, day: c },
   ];
+}
+
+function monthNamed(name: string): number {
+  return MONTHS.findIndex((month) => month.startsWith(name)) + 1 || OTHER_MONTHS.findIndex((start) => start.test(name)) + 1;
 }
 
 /** What the clock showed, counted as if it were UTC. */

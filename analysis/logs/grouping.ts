@@ -11,6 +11,13 @@ const TROUBLE = /error|fail|fatal|warn|exception|timeout|denied|refused|unavaila
 /** `Started`, `PENDING`, `POST`: in running text, these name an event more often than a thing. */
 const EVENT_WORD = /^(?:[A-Z_]+|[A-Za-z]+(?:ed|ing))\.*$/;
 const INTRODUCES_VALUE = /[=:"'] ?$/;
+/** What follows one of these, as in "for user ana" or "queue=mail", is a name even if only two are seen. */
+const NOUN =
+  /^(?:r?user(?:_?name)?|account|tenant|customer|r?host(?:_?name)?|node|pod|container|namespace|bucket|queue|topic|table|database|volume|interface)$/i;
+const PREPOSITION = /^(?:for|by|as|from|to|of|on|in)$/;
+/** Different quotations in one place before they count as a blank. */
+const QUOTATIONS_FOR_A_BLANK = 3;
+const MIN_WORDS_AROUND_A_QUOTATION = 3;
 
 interface Shaped {
   tokens: Token[];
@@ -38,11 +45,44 @@ export function groupShapes<Shape extends Shaped>(shapes: Shape[]): Shape[][] {
   return groups;
 }
 
+/** Joins patterns that differ only between quotes, where any number of words may stand: a search, a title, a user agent. */
+export function joinQuotations<Shape extends Shaped>(patterns: Shape[][][]): Shape[][] {
+  return splitBy(patterns, (groups) => frameAround(groups[0] ?? []) ?? groups).flatMap((alike) => {
+    // As with one word, a place that holds a value in some lines is a blank in all.
+    const holdsValue = alike.length > 1 && alike.some(([group = []]) => sharedWords(group) === frameAround(group));
+    return holdsValue || alike.length >= QUOTATIONS_FOR_A_BLANK ? [alike.flat(2)] : alike.map((groups) => groups.flat());
+  });
+}
+
+/** The words outside quotes. Undefined where what is quoted may be the event itself: an error, a message, a request. */
+function frameAround(group: Shaped[]): string | undefined {
+  const keys = sharedKeys(group);
+  const frame: string[] = [];
+  let isQuoted = false;
+  for (const [at, { gap }] of group[0]?.tokens.entries() ?? []) {
+    const key = keys[at] ?? '';
+    const quotes = gap.split('"').length - 1;
+    isQuoted = isQuoted !== (quotes % 2 === 1);
+    const opens = isQuoted && quotes > 0;
+    if (isTrouble(key) || (opens && (at === 0 || gap.includes('=') || EVENT_WORD.test(key)))) return undefined;
+    const word = isQuoted ? WILDCARD : key;
+    if (word !== WILDCARD || frame.at(-1) !== WILDCARD) frame.push(word);
+  }
+  return frame.filter((key) => key !== WILDCARD).length >= MIN_WORDS_AROUND_A_QUOTATION ? frame.join(' ') : undefined;
+}
+
 /** For each place, the key that the whole group shares, or WILDCARD. */
 export function sharedKeys(group: Shaped[]): string[] {
   return (group[0]?.tokens ?? []).map(({ key }, at) =>
     group.every(({ tokens }) => tokens[at]?.key === key) ? key : WILDCARD,
   );
+}
+
+/** The same on one line. A blank next to a value is one run of values, so groups of different lengths can agree. */
+export function sharedWords(group: Shaped[]): string {
+  return sharedKeys(group)
+    .filter((key, at, keys) => key !== WILDCARD || keys[at - 1] !== WILDCARD)
+    .join(' ');
 }
 
 export function isTrouble(word: string): boolean {
@@ -79,6 +119,8 @@ function isBlank({ at, keys, labelled }: Column, columns: Column[]): boolean {
   if (inPhrase && !labelled) return false;
   if (words.some(isTrouble)) return false;
   if (keys.has(WILDCARD)) return true;
+  const [noun = '', before = ''] = [columns[at - 1], columns[at - 2]].map((column) => [...(column?.keys ?? [])].join(' '));
+  if (NOUN.test(noun) && (labelled || PREPOSITION.test(before)) && !words.some((word) => EVENT_WORD.test(word))) return true;
   const names = labelled ? words : words.filter((word) => !EVENT_WORD.test(word));
   return names.length >= WORDS_FOR_A_BLANK;
 }

@@ -28,6 +28,7 @@ const SCALES = {
   python: [0, 20, 30, 40, 50],
   monolog: [100, 200, 300, 400, 500],
   openTelemetry: [1, 9, 13, 17, 21],
+  applicationInsights: [0, 1, 2, 3, 4],
 };
 export type Scale = keyof typeof SCALES;
 const ASCENDING: LogLevel[] = ['debug', 'info', 'warn', 'error', 'fatal'];
@@ -44,8 +45,8 @@ export function isLevelWord(word: string): boolean {
 export function levelNamed(name: string, scale?: Scale): LogLevel | null {
   const text = name.trim().toLowerCase();
   if (!/^\d{1,3}$/.test(text)) {
-    // slog writes ERROR+2, and OpenTelemetry ERROR2 or SEVERITY_NUMBER_ERROR.
-    return LEVELS.get(text) ?? WORDS.get(text.replace(/^severity_number_|[+-]?\d$/g, '')) ?? null;
+    // slog writes ERROR+2, and OpenTelemetry ERROR2, SEVERITY_NUMBER_ERROR or <SeverityNumber.ERROR: 17>.
+    return LEVELS.get(text) ?? WORDS.get(text.replace(/^<?(?:severity_?number|(?:log)?level)[_.]|(?:[+-]?\d|: \d+>)$/g, '')) ?? null;
   }
   const number = Number(text);
   if (!scale && number < SYSLOG.length) return SYSLOG[number] ?? null;

@@ -4,7 +4,7 @@ import { announcesCrash, continuesTrace, opensTrace } from '../../domain/stack-t
 import { clip } from '../../domain/text.ts';
 import { sum } from '../statistics.ts';
 import { detach, OTHER_LINES, PatternMiner } from './miner.ts';
-import { type Assembled, RecordAssembler, takesAnyLine } from './reading/assembler.ts';
+import { type Assembled, introducesNext, RecordAssembler, takesAnyLine } from './reading/assembler.ts';
 import { explain, type Explanation } from './reading/explain.ts';
 import type { OwnFormat } from './reading/line.ts';
 import { toRecord } from './record.ts';
@@ -17,6 +17,7 @@ const MAX_SHORTCUTS = 100_000;
 /** A file of up to this many lines has every one read, and so keeps the numbers that they all share. */
 const LINES_READ_IN_FULL = 500;
 const NO_RECORD = -1;
+const LF = 0x0a;
 
 export interface FilePattern {
   /** From 1, commonest first. */
@@ -62,6 +63,7 @@ interface Shortcut {
   source: Source;
   stream: Stream;
   hasHeader: boolean;
+  indented: boolean;
   takesAnyLine: boolean;
 }
 
@@ -81,6 +83,7 @@ interface Mark {
   line: number;
   /** Absent where the cache would pass over something that matters. */
   key?: LineKey;
+  bytes?: number;
 }
 
 /**
@@ -109,25 +112,36 @@ export class LineGrouper {
 
   /** Takes whole lines, each ending in a line feed. */
   add(block: Uint8Array, decode: Decode): void {
-    for (let start = 0; start < block.length; this.#lineCount++) {
-      const end = this.#cache.read(block, start);
-      const id = this.#cache.recall();
-      const known = id === UNKNOWN || this.#lineCount < LINES_READ_IN_FULL ? undefined : this.#shortcuts[id];
+    for (let start = 0; start < block.length; ) {
+      if (this.#lineCount < LINES_READ_IN_FULL) this.#cache.read(block, start);
+      else start = this.#skim(block, start, decode);
+      if (start === block.length) return;
+      const end = block.indexOf(LF, start);
       this.#assigned?.push(NO_RECORD);
-      if (known && this.#beginsRecord(known)) {
-        const { stream } = known;
-        stream.waiting = known;
-        stream.decode = decode;
-        stream.start = start;
-        stream.end = end;
-        stream.line = this.#lineCount;
-      } else {
-        const key = end - start < MAX_READ ? this.#cache.key() : undefined;
-        this.#readWaiting();
-        this.#read(decode(start, end), { line: this.#lineCount, key });
-      }
+      this.#readWaiting();
+      this.#read(decode(start, end), { line: this.#lineCount++, key: this.#cache.key(), bytes: end - start });
       start = end + 1;
     }
+  }
+
+  /** Counts known lines, and returns where the first other one begins. Apart from the rest, it compiles to a tight loop. */
+  #skim(block: Uint8Array, from: number, decode: Decode): number {
+    let start = from;
+    while (start < block.length) {
+      const end = this.#cache.read(block, start);
+      const id = this.#cache.recall();
+      const known = id === UNKNOWN ? undefined : this.#shortcuts[id];
+      if (!known || !this.#beginsRecord(known)) break;
+      const { stream } = known;
+      stream.waiting = known;
+      stream.decode = decode;
+      stream.start = start;
+      stream.end = end;
+      stream.line = this.#lineCount++;
+      this.#assigned?.push(NO_RECORD);
+      start = end + 1;
+    }
+    return start;
   }
 
   finish(): GroupedLines {
@@ -170,14 +184,15 @@ export class LineGrouper {
   }
 
   /** If so, the record before it in its stream is counted. */
-  #beginsRecord({ stream, hasHeader }: Shortcut): boolean {
+  #beginsRecord(next: Shortcut): boolean {
+    const { stream, hasHeader, indented } = next;
     const { waiting } = stream;
     if (!waiting) {
-      if (!this.#assembler.closeIfComplete(stream.name, hasHeader)) return false;
+      if (!this.#assembler.closeIfComplete(stream.name, next)) return false;
       this.#busy.push(stream);
       return true;
     }
-    if (waiting.takesAnyLine && !hasHeader) return false;
+    if (!hasHeader && (waiting.takesAnyLine || (indented && waiting.hasHeader))) return false;
     waiting.source.count++;
     waiting.source.skimmed = true;
     if (this.#assigned) this.#assigned[stream.line] = waiting.source.id;
@@ -200,8 +215,10 @@ export class LineGrouper {
     const source = this.#sourceOf(record);
     source.count++;
     if (this.#assigned) for (const { line } of record.marks) this.#assigned[line] = source.id;
-    const key = record.marks.length === 1 ? record.marks[0]?.key : undefined;
-    if (key && standsAlone(record)) this.#remember(key, source, record);
+    const { key, bytes = 0 } = (record.marks.length === 1 && record.marks[0]) || {};
+    // The cache sees only a line's start, and a structured line may have its level at the end.
+    const isSeen = bytes < MAX_READ || (record.first.format === null && record.envelope.transports.length === 0);
+    if (key && isSeen && standsAlone(record)) this.#remember(key, source, record);
   }
 
   #sourceOf(record: Assembled<Mark>): Source {
@@ -226,9 +243,9 @@ export class LineGrouper {
     return source;
   }
 
-  #remember(key: LineKey, source: Source, { first, envelope: { stream: name } }: Assembled<Mark>): void {
-    const traits = { hasHeader: first.format !== null, takesAnyLine: takesAnyLine(first) };
-    const identity = `${source.id} ${traits.hasHeader} ${traits.takesAnyLine} ${name}`;
+  #remember(key: LineKey, source: Source, { lines, first, envelope: { stream: name } }: Assembled<Mark>): void {
+    const traits = { hasHeader: first.format !== null, indented: /^\s/.test(lines[0] ?? ''), takesAnyLine: takesAnyLine(first) };
+    const identity = `${source.id} ${Object.values(traits).join()} ${name}`;
     let id = this.#shortcutIds.get(identity);
     if (id === undefined) {
       if (this.#shortcuts.length >= MAX_SHORTCUTS) return;
@@ -255,7 +272,7 @@ const HIDES_MEANING = /\u001b|\\u|#01[12]/;
 /** Whether every line that differs from this record only in its numbers is also a record, and is read the same way. */
 function standsAlone({ lines: [line = ''], first, envelope }: Assembled<Mark>): boolean {
   const byNumber = first.fields?.level?.numbered ?? envelope.level !== undefined;
-  if (byNumber || first.continued || /\d/.test(envelope.stream)) return false;
+  if (byNumber || introducesNext(first) || /\d/.test(envelope.stream)) return false;
   if (first.format !== null) return !/^\s/.test(line);
-  return !(/^\s/.test(line) || opensTrace(line) || announcesCrash(line) || continuesTrace(line, false));
+  return !(opensTrace(line) || announcesCrash(line) || continuesTrace(line, false));
 }

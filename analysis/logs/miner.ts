@@ -1,5 +1,5 @@
 import { splitBy } from '../../domain/group-by.ts';
-import { groupShapes, isTrouble, sharedKeys } from './grouping.ts';
+import { groupShapes, isTrouble, joinQuotations, sharedKeys, sharedWords } from './grouping.ts';
 import { MAX_READ, ShapeCache, UNKNOWN } from './shape-cache.ts';
 import { type Token, tokenise, WILDCARD } from './tokens.ts';
 
@@ -52,14 +52,8 @@ export class PatternMiner {
   }
 
   patterns(): MinedPattern[] {
-    // A blank next to a value is one run of values, so groups of different lengths can be one pattern.
-    const sameWords = (group: Shape[]): string =>
-      sharedKeys(group)
-        .filter((key, at, keys) => key !== WILDCARD || keys[at - 1] !== WILDCARD)
-        .join(' ');
-    return splitBy(groupShapes(this.#shapes), sameWords).map((groups) => ({
-      shapes: groups.flat().map(({ id }) => id),
-    }));
+    const groups = splitBy(groupShapes(this.#shapes), sharedWords);
+    return joinQuotations(groups).map((shapes) => ({ shapes: shapes.map(({ id }) => id) }));
   }
 
   /** Whether this is the shape of all the lines that found no room. */

@@ -21,6 +21,10 @@ export interface LogRecord {
 /** Nothing that decides a line's pattern lies further in. */
 const MAX_TEXT = 4000;
 const STATUS_REACH = 600;
+const EARLY_IN_A_QUOTE = 80;
+const REQUEST = /\b(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)[ |:]+"?((?:\/|https?:)[^\s"?]*)/;
+/** With no level to go by: an exception with its message, or a service manager's word that a process died. */
+const STATES_AN_ERROR = /\b[A-Z]\w{0,60}(?:Error|Exception): \S|: (?:Failed with result|Main process exited, code=(?:killed|dumped))/;
 
 /** A labelled id, a W3C `traceparent`, or Spring's `[service,trace,span]` and `[trace-span]`. */
 const TRACE_ID =
@@ -65,17 +69,18 @@ export function toRecord(lines: string[], first: Line, stated: LogLevel | null, 
   const said = [...first.text.split('\n'), ...below].filter((line) => line.trim() !== '');
   let level = stated ?? first.level;
   if (first.text === '' && said.length > 0) {
-    // .NET puts its scopes between the header and the message.
-    while (said.length > 1 && said[0]?.trimStart().startsWith('=> ')) said.shift();
+    // .NET puts its scopes between the header and the message, and Spring a banner.
+    while (said.length > 1 && /^\s*(?:=> |[*=#-]+$)/.test(said[0] ?? '')) said.shift();
     const next = readLine(said[0]?.trim() ?? '');
     said[0] = next.text;
     level ??= next.level;
   }
 
   const [headline = ''] = said;
-  const text = quote(said).slice(0, MAX_TEXT).replace(ID_FIELDS, '').trim() || opening.slice(0, MAX_TEXT);
   const status = first.status ?? statusIn(headline);
   const serverError = status >= 500 && status < 600 ? status : undefined;
+  const quoted = serverError && !first.status ? requestFirst(quote(said), serverError) : quote(said);
+  const text = quoted.slice(0, MAX_TEXT).replace(ID_FIELDS, '').trim() || opening.slice(0, MAX_TEXT);
   // Behind a logger's own level, these words are that logger's message.
   const ownLevel = first.format === null ? null : first.level;
   if (
@@ -100,12 +105,24 @@ function quote(lines: string[]): string {
   const [headline = ''] = lines;
   if (lines.length === 1 && !headline.includes('xception')) return headline;
   const [exception, ...outer] = exceptionsIn(lines);
-  if (exception === undefined) return headline;
+  if (exception === undefined) {
+    // A line that ends in a colon has left the point to the next.
+    const colon = lines.slice(0, 3).findIndex((line) => line.endsWith(':'));
+    const point = colon < 0 ? '' : readLine(lines[colon + 1]?.trim() ?? '').text;
+    return point ? `${headline.replace(/:$/, '')}: ${point}` : headline;
+  }
   const around = ONLY_A_HEADING.test(headline)
     ? ''
     : withoutEnding(headline.trim().replace(/ ---> .*|:$/, ''), exception);
   const context = [...outer, around].filter((part) => part && !exception.includes(part)).join('; ');
   return context ? `${exception} (${context})` : exception;
+}
+
+/** In an access log of an unknown format, the status may lie beyond where a quote is cut. */
+function requestFirst(text: string, status: number): string {
+  const [, method, route] = REQUEST.exec(text.slice(0, STATUS_REACH)) ?? [];
+  const isFar = text.search(new RegExp(`\\b${status}\\b`)) > EARLY_IN_A_QUOTE;
+  return route && isFar ? `${method} ${route} ${status} (${text})` : text;
 }
 
 /** A message often ends with the exception, or with the exception's own message. */
@@ -128,7 +145,7 @@ function hasTrace(lines: string[], level: LogLevel | null): boolean {
   if (opensTrace(first)) return true;
   return (
     level === null &&
-    (/\bpanic\b/.test(first) || rest.some((line) => /^\s{1,8}at \S/.test(line) || opensTrace(line)))
+    (/\bpanic\b/.test(first) || STATES_AN_ERROR.test(first.slice(0, STATUS_REACH)) || rest.some((line) => /^\s{1,8}at \S/.test(line) || opensTrace(line)))
   );
 }
 

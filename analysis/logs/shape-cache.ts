@@ -46,7 +46,7 @@ export class ShapeCache {
       }
       // 500 to 539 may be an HTTP status, which makes a line an error.
       const mayBeStatus =
-        digits === 3 && first === 0x35 && bytes[at - 3] === 0x35 && (bytes[at - 2] as number) < 0x34;
+        first === 0x35 && digits === 3 && bytes[at - 3] === 0x35 && (bytes[at - 2] as number) < 0x34;
       word = (isNumberOrId(first, digits) && !mayBeStatus ? 1 : word) ^ (byte << 16);
       hash = Math.imul(hash ^ (hash >>> 15) ^ word, 0x9e3779b1);
       check = (Math.imul(check, 0x85ebca6b) + word) | 0;
@@ -61,10 +61,9 @@ export class ShapeCache {
   /** The shape of the line that was read last, or UNKNOWN. */
   recall(): number {
     const slots = this.#slots;
-    const at = slotOf(this.#hash);
-    return slots[at] === this.#hash && slots[at + 1] === this.#check
-      ? (slots[at + 2] as number) - 1
-      : UNKNOWN;
+    for (let at = slotOf(this.#hash), ways = 2; ways > 0; at += SLOT_SIZE, ways--)
+      if (slots[at] === this.#hash && slots[at + 1] === this.#check) return (slots[at + 2] as number) - 1;
+    return UNKNOWN;
   }
 
   /** Names the line that was read last, so that it can be remembered after others have been read. */
@@ -73,12 +72,15 @@ export class ShapeCache {
   }
 
   remember(shape: number, [hash, check] = this.key()): void {
-    this.#slots.set([hash, check, shape + 1], slotOf(hash));
+    const at = slotOf(hash);
+    // The line that was here moves one on, or two common lines could push each other out all day.
+    if (this.#slots[at] !== hash) this.#slots.copyWithin(at + SLOT_SIZE, at, at + SLOT_SIZE);
+    this.#slots.set([hash, check, shape + 1], at);
   }
 }
 
 function slotOf(hash: number): number {
-  return (hash >>> (32 - SLOT_BITS)) * SLOT_SIZE;
+  return ((hash >>> (32 - SLOT_BITS)) & ~1) * SLOT_SIZE;
 }
 
 /** A word with digits is a value, unless it is a name with one digit in it, such as `utf8` or `s3-proxy`. */

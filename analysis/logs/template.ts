@@ -95,30 +95,55 @@ function startOf(line: string): string {
 /** The longest run of pieces that both have in the same order, with a blank wherever either has more. */
 function common(one: string, other: string): string {
   if (one === other) return one;
-  const [a, b] = [one.match(PIECE) ?? [], other.match(PIECE) ?? []];
-  const width = b.length + 1;
-  const best = new Uint16Array((a.length + 1) * width);
-  const at = (i: number, j: number): number => best[i * width + j] ?? 0;
-  // A number is worth least, so that one which recurs in another place by chance does not pull the rest out of line.
-  const worth = a.map((piece) => (piece === BLANK ? 0 : /^\d/.test(piece) ? 1 : IS_WORD.test(piece) ? 4 : 2));
-  const matched = (i: number, j: number): number =>
-    a[i] === b[j] && worth[i] ? at(i + 1, j + 1) + (worth[i] ?? 0) : 0;
-  for (let i = a.length - 1; i >= 0; i--) {
-    for (let j = b.length - 1; j >= 0; j--)
-      best[i * width + j] = Math.max(matched(i, j), at(i + 1, j), at(i, j + 1));
-  }
+  const a: string[] = one.match(PIECE) ?? [];
+  const b: string[] = other.match(PIECE) ?? [];
+  // Most lines differ in a few pieces, and the rest need no table.
+  const shortest = Math.min(a.length, b.length);
+  let head = 0;
+  while (head < shortest && a[head] === b[head]) head++;
+  let tail = 0;
+  while (head + tail < shortest && a.at(-1 - tail) === b.at(-1 - tail)) tail++;
+  const middle = aligned(a.slice(head, a.length - tail), b.slice(head, b.length - tail));
+  return (a.slice(0, head).join('') + middle + a.slice(a.length - tail).join('')).replace(/\0+/g, BLANK);
+}
 
-  const kept: string[] = [];
-  for (let i = 0, j = 0; i < a.length || j < b.length;) {
-    if (i < a.length && j < b.length && at(i, j) > 0 && matched(i, j) === at(i, j)) {
-      kept.push(a[i] ?? '');
+function aligned(a: string[], b: string[]): string {
+  const width = b.length + 1;
+  const best = alignmentScores(a, b);
+  let kept = '';
+  for (let i = 0, j = 0; i < a.length || j < b.length; ) {
+    const at = i * width + j;
+    const piece = a[i] ?? BLANK;
+    if (piece !== BLANK && piece === b[j] && best[at] === (best[at + width + 1] as number) + worth(piece)) {
+      kept += piece;
       i++;
       j++;
       continue;
     }
-    if (kept.at(-1) !== BLANK) kept.push(BLANK);
-    if (j === b.length || (i < a.length && at(i + 1, j) >= at(i, j + 1))) i++;
+    kept += BLANK;
+    if (j === b.length || (i < a.length && (best[at + width] as number) >= (best[at + 1] as number))) i++;
     else j++;
   }
-  return kept.join('');
+  return kept;
+}
+
+/** For each pair of places, the worth of what can be kept from there on. */
+function alignmentScores(a: string[], b: string[]): Uint16Array {
+  const width = b.length + 1;
+  const best = new Uint16Array((a.length + 1) * width);
+  for (let i = a.length - 1; i >= 0; i--) {
+    const piece = a[i] as string;
+    const gain = worth(piece);
+    for (let j = b.length - 1, at = i * width + j; j >= 0; j--, at--) {
+      const matched = piece === b[j] ? (best[at + width + 1] as number) + gain : 0;
+      best[at] = Math.max(matched, best[at + width] as number, best[at + 1] as number);
+    }
+  }
+  return best;
+}
+
+/** A number is worth least, so that one which recurs in another place by chance does not pull the rest out of line. */
+function worth(piece: string): number {
+  if (piece === BLANK) return 0;
+  return /^\d/.test(piece) ? 1 : IS_WORD.test(piece) ? 4 : 2;
 }

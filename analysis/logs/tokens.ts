@@ -25,6 +25,7 @@ const VALUE = new RegExp(
     /.@./, // an address
     /^[a-z][a-z.-]*\.[a-z]{2,3}\.?$/, // a host or a file
     /^[a-z-]+(?:\.[a-z-]+){2,}$/, // a longer host, or a package
+    /^[\w.-]+\.(?:internal|local|localdomain|consul)\.?$/,
     /^(?:[a-f]{8,}|[A-F]{8,})$/, // hexadecimal that happens to have no digit
     /^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$/,
   ]
@@ -34,19 +35,29 @@ const VALUE = new RegExp(
 /** Part of the value before it: "5 KB" and "2 MB" fill the same blank. */
 const UNIT =
   /^(?:[kmgt]i?b|b|bytes?|[nuµm]?s|secs?|seconds?|mins?|minutes?|hours?|am|pm|utc|gmt|[ecmp][sd]t|ces?t)\.?$/i;
-/** A word and what follows it: `db.internal:5432`, `redis://`. */
-const HOST_OR_SCHEME = /^[a-z-]+\.[a-z.-]+:\d\d|^[^:]+:\/\/$/;
+/** A word and what follows it: `db.internal:5432`. */
+const HOST_AND_PORT = /^[a-z-]+\.[a-z.-]+:\d\d/;
 /** A byte of a hardware or IPv6 address. */
 const HEX_GROUP = /^[a-f]{1,4}$/i;
 /** A printed object or list, whose length follows the data: `Order(id=…`, `{"id":…`, `items=[…`. */
 const PAYLOAD = /(?<==)[[{]|(?<=\w)\((?=\w{1,40}=[^,()]{0,80}, )|\{(?="?\w{1,40}"?[=:])|\[(?=\{)/g;
 
-/** A path or URL with its query, whose parameters come and go like a payload's fields. */
-const QUERY = /(?<=\/[^\s"'?]{0,300})\?[\w%.[\]-]{1,80}[=&][^\s"']*/g;
+/** Each is one value, however many parts it has or lacks. */
+const WHOLE_VALUE = new RegExp(
+  [
+    /\b[a-z][a-z\d+]{1,15}:\/\/[^\s"'<>]*(?<![,;:.)\]])/, // a URL
+    /(?<=\/[^\s"'?]{0,300})\?[\w%[][^\s"']*(?<![,;:.)\]])/, // a path's query
+    /(?<=[\s"'=])\/(?=[\s"',?]|$)/, // the root
+    /(?<=\w=)(?=[\s,;]|$)|(?<=\s\()(?=\))|(?<=[\s=]")-?(?="(?:[\s,]|$))/, // nothing at all
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'g',
+);
 
 /** Splits a line into the words that may be fixed and the values that surely are not. */
 export function tokenise(line: string): Token[] {
-  const text = withoutPayloads(line.includes('?') ? line.replace(QUERY, '') : line);
+  const text = withoutPayloads(line.replace(WHOLE_VALUE, '0'));
   const tokens: Token[] = [];
   let end = 0;
   WORD.lastIndex = 0;
@@ -57,8 +68,8 @@ export function tokenise(line: string): Token[] {
     const inRun = tokens.at(-1)?.key === WILDCARD;
     const beforeColon = text[index + word.length] === ':';
     const inAddress = (beforeColon || gap === ':') && HEX_GROUP.test(word);
-    const inUrl = beforeColon && HOST_OR_SCHEME.test(text.slice(index, index + word.length + 3));
-    const value = inAddress || inUrl || VALUE.test(word) || (inRun && UNIT.test(word));
+    const isHost = beforeColon && HOST_AND_PORT.test(text.slice(index, index + word.length + 3));
+    const value = inAddress || isHost || VALUE.test(word) || (inRun && UNIT.test(word));
     if (!value || !inRun) {
       if (tokens.length === MAX_TOKENS) break;
       tokens.push({ key: value ? WILDCARD : word, gap });

@@ -83,10 +83,11 @@ export class RecordAssembler<Mark = never> {
   }
 
   /** For a caller that knows the stream's next line to be no trace: ends the open record, unless that line may be part of it. */
-  closeIfComplete(stream: string, nextHasHeader: boolean): boolean {
+  closeIfComplete(stream: string, next: { hasHeader: boolean; indented: boolean }): boolean {
     const open = this.#open.get(stream);
-    const wantsMore =
-      open && (open.first.continued || (!nextHasHeader && (open.insideTrace || takesAnyLine(open.first))));
+    const takesNext = ({ first, insideTrace }: Open<Mark>): boolean =>
+      insideTrace || takesAnyLine(first) || (next.indented && first.format !== null);
+    const wantsMore = open && (introducesNext(open.first) || (!next.hasHeader && takesNext(open)));
     if (wantsMore || this.#pieces.has(stream)) return false;
     this.#close(stream);
     return true;
@@ -156,15 +157,20 @@ function append<Mark>(record: Open<Mark>, lines: string[], marks: Mark[]): void 
 /** How a line stands to the open record of its stream. */
 function relate<Mark>(
   line: string,
-  { format }: Line,
+  next: Line,
   open: Open<Mark>,
 ): 'message' | 'trace' | 'if frames follow' | 'apart' {
   const { first, lines, insideTrace } = open;
   const isFirstBelow = lines.length === 1;
+  // An indented "err: {" is a field of the message above.
+  const format = next.format === 'text' && !next.time && first.time && /^\s/.test(line) ? null : next.format;
+  // Some loggers put their header before each line of a message.
+  if (isFirstBelow && introducesNext(first) && next.time && next.time === first.time) return 'message';
   if (first.continued && isFirstBelow && (format === null || /^\s*[\p{L}]+: |^\s/u.test(line)))
     return 'message';
   if (format !== null && !(insideTrace && /^(?:\s|note: )/.test(line))) return 'apart';
   if (insideTrace && isAwaited(line, lines)) return 'trace';
+  if (isFirstBelow && isProblem(first.level) && line.startsWith('** (')) return 'trace';
   if (announcesCrash(line)) return 'apart';
 
   const level = first.level ?? open.envelope.level ?? null;
@@ -178,12 +184,16 @@ function relate<Mark>(
   if (continuesTrace(line, insideTrace)) return isStructured && !isProblem(level) ? 'apart' : 'trace';
   if (first.format !== null && !isStructured) {
     // Rails leaves the first line empty, and begins each of the next with the request's id.
-    if (/^\s/.test(line) || (first.text === '' && (isFirstBelow || line.startsWith('[')))) return 'message';
+    if (/^\s/.test(line) || (first.text === '' && (isFirstBelow || line.startsWith('[') || isProblem(level)))) return 'message';
   }
   // An exception's message may have several lines.
   return takesAnyLine(first) || (insideTrace && !/^\s/.test(lines.at(-1) ?? ''))
     ? 'if frames follow'
     : 'apart';
+}
+
+export function introducesNext({ continued = false, format, level, text }: Line): boolean {
+  return continued || (format !== null && isProblem(level) && text.endsWith(':'));
 }
 
 /** Whether a line with no header below this one may be more of its message. */

@@ -130,8 +130,8 @@ export function findFields(fields: Fields, names: FieldNames = {}): Found {
   visit(fields, '', '', 1);
   for (const [key, value] of others) {
     const role = roleByShape(key, value, found);
-    // Of several sentences, the longest is most likely the message.
-    const rank = BY_SHAPE + (role === 'message' ? 1 / value.length : 0);
+    // Of several sentences, the longest is most likely the message. Of anything else, the least nested.
+    const rank = BY_SHAPE + (role === 'message' ? 1 / value.length : key.split('.').length);
     if (role) offer(key, value, { role, rank });
   }
   return found;
@@ -161,6 +161,7 @@ function roleByShape(key: string, value: string, found: Found): Role | undefined
   }
   if (value.length <= 15 && isLevelWord(value))
     return /lev|lvl|sev|prio|^[^.]*$/i.test(key) ? 'level' : undefined;
+  if (/^[A-Z]$/i.test(value)) return /lev|lvl|sev/i.test(key) ? 'level' : undefined;
   if (value.length === 3 && STATUS.test(value)) {
     return /stat|^sc$|^rc$/i.test(key) ||
       (/code|resp|result/i.test(key) && !/time|size|len|byte|ms$/i.test(key) && (found.route ?? found.method))

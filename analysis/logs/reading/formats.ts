@@ -1,6 +1,6 @@
 import type { LogLevel } from '../../../domain/logs-digest.ts';
 import type { Scale } from '../level.ts';
-import { CLOCK, DATED, ISO } from './time-shapes.ts';
+import { CLOCK } from './time-shapes.ts';
 
 // Where the common loggers, proxies and databases put things. To teach Sitrep another, add a row.
 
@@ -50,7 +50,14 @@ export const FIELD_FORMATS: Record<string, Partial<Record<Role, string>> & { sca
     service: 'resource.attributes.service.name',
   },
   Datadog: { traceId: 'dd.trace_id', service: 'dd.service' },
-  'Google Cloud': { traceId: 'logging.googleapis.com/trace', method: 'request_method', route: 'request_url' },
+  'Google Cloud': {
+    status: 'http_request.status',
+    method: 'http_request.request_method request_method',
+    route: 'http_request.request_url request_url',
+    detail: 'json_payload.status_details',
+    traceId: 'logging.googleapis.com/trace',
+  },
+  'Application Insights': { level: 'severity_level', scale: 'applicationInsights' },
   // Go
   'zap, zerolog': { level: 'l', message: 'm', stack: 'error_verbose' },
   // Java
@@ -97,6 +104,7 @@ export const FIELD_FORMATS: Record<string, Partial<Record<Role, string>> & { sca
   },
   'Envoy, Istio': { time: 'start_time', status: 'response_code', detail: 'response_flags' },
   Traefik: { time: 'start_utc', status: 'downstream_status' },
+  Kong: { time: 'started_at' },
   'AWS load balancers': { status: 'elb_status_code' },
   Heroku: { level: 'at', detail: 'desc' },
   // Databases
@@ -109,6 +117,9 @@ export const FIELD_FORMATS: Record<string, Partial<Record<Role, string>> & { sca
   'structlog and others': { message: 'text_payload event text log' },
 };
 
+/** Traefik's and Kong's lines have one of these, and there `service` is where the request went, not who logged it. */
+export const PROXY_FIELDS = ['DownstreamStatus', 'latencies'];
+
 export interface TextFormat {
   name: string;
   /** Matches a line's header, with groups named after roles. The rest of the line is the message. */
@@ -117,30 +128,36 @@ export interface TextFormat {
   levels?: Record<string, LogLevel>;
   /** The message is on the next line. */
   continued?: true;
+  /** Not worth trying on a line without one. */
+  needsDate?: boolean;
 }
 
-const TIME = `(?<time>${DATED})`;
+/** Stands in a header for its first date and time. Spelt out in every row, they would take a second to compile. */
+export const TIME_MARK = '\x01';
+const TIME = `(?<time>${TIME_MARK})`;
 const REQUEST = String.raw`(?<method>[A-Z]{3,9}) (?<route>[^\s"]+)[^"]*`;
 const STATUS = String.raw`(?<status>\d{3})`;
 
 const format = (name: string, header: string, more?: Partial<TextFormat>): TextFormat => ({
   name,
   header: new RegExp(`^${header}`),
+  needsDate: header.includes(TIME),
   ...more,
 });
 const { raw } = String;
 
 /** Plain-text formats that cannot be read by the shape of their header alone. The first that matches wins. */
 export const TEXT_FORMATS: TextFormat[] = [
-  format('klog', raw`(?<level>[IWEF])(?<time>(?:\d{4})?\d{4} ${CLOCK}) +(?:\d+ \S+:\d+\] )?`),
-  format('logrus', raw`(?<level>[A-Z]{4})\[(?:\d{4}|${TIME})\] `),
+  format('klog', raw`(?<level>[IWEF])(?<time>${TIME_MARK}|\d{4} ${CLOCK}) +(?:\d+ \S+:\d+\] )?`),
+  format('CockroachDB', raw`(?<level>[IWEF])(?<time>\d{6} ${CLOCK}) \d+ \S+ (?:⋮ )?(?:\[[^\]]*\] )?(?:\d+ +)?`),
+  format('logrus', raw`(?<level>[A-Z]{4})\[(?:\d{4}|${TIME})\] `, { needsDate: false }),
   format(
     'Gin',
     raw`\[GIN\] ${TIME} \| *${STATUS} *\|[^|]*\|[^|]*\| *(?<method>[A-Z]+) +"?(?<route>[^\s"]+)"?`,
   ),
   format(
     'Fiber',
-    raw`\[?(?<time>${DATED}|${CLOCK})\]? \| *${STATUS} *\|[^|]*\|[^|]*\| *(?<method>[A-Z]+) *\| (?<route>\S+)[ |-]*`,
+    raw`\[?(?<time>${TIME_MARK}|${CLOCK})\]? \| *${STATUS} *\|[^|]*\|[^|]*\| *(?<method>[A-Z]+) *\| (?<route>\S+)[ |-]*`,
   ),
   format('java.util.logging', raw`${TIME} [a-z][\w$]*(?:\.[\w$]+)+ [\w$<>]+$`, { continued: true }),
   format('Python logging', raw`(?<level>DEBUG|INFO|WARNING|ERROR|CRITICAL):(?:[\w.-]+:| +)`),
@@ -149,10 +166,10 @@ export const TEXT_FORMATS: TextFormat[] = [
   format('Ruby Logger', raw`[DIWEFA], \[${TIME} #\d+\] +(?<level>[A-Z]+) -- [^:]{0,60}:`),
   format('Semantic Logger', raw`${TIME} (?<level>[TDIWEF]) \[\d+:[^\]]*\] (?:.{0,200}? -- )?`),
   format('Monolog', raw`\[${TIME}\] [\w-]+\.(?<level>[A-Z]+): `),
-  format('PHP', raw`(?:\[${TIME}\] )?(?=PHP (?<level>Fatal|Warning|Notice)\b)`),
+  format('PHP', raw`(?:\[${TIME}\] )?(?=PHP (?<level>Fatal|Warning|Notice)\b)`, { needsDate: false }),
   format(
     '.NET console',
-    raw`(?:\[?(?<time>${DATED}|${CLOCK})\]? ?)?(?<level>trce|dbug|info|warn|fail|crit): \S+\[\d+\](?: |$)`,
+    raw`(?:\[?(?<time>${TIME_MARK}|${CLOCK})\]? ?)?(?<level>trce|dbug|info|warn|fail|crit): \S+\[\d+\](?: |$)`,
     { continued: true },
   ),
   format('Android', raw`${TIME} +\d+ +\d+ (?<level>[VDIWEF]) `),
@@ -165,12 +182,24 @@ export const TEXT_FORMATS: TextFormat[] = [
   format('HAProxy', raw`\S+:\d+ \[${TIME}\] \S+ (?<detail>\S+) [-+\d/]+ ${STATUS} [^"]*"${REQUEST}"?`),
   format(
     'AWS load balancer',
-    raw`(?:[a-z2]+ )?(?<time>${ISO}) \S+ \S+ \S+ (?:[-\d.]+ ){3}${STATUS} \S+ \d+ \d+ "${REQUEST}".*`,
+    raw`(?:[a-z2]+ )?${TIME} \S+ \S+ \S+ (?:[-\d.]+ ){3}${STATUS} \S+ \d+ \d+ "${REQUEST}".*`,
   ),
   format('IIS', raw`${TIME} \S+ (?<method>[A-Z]{3,9}) (?<route>/\S*) (?:\S+ ){5,6}${STATUS} \d+ \d+ \d+$`),
   format(
     'Squid',
     raw`(?<time>\d{10}\.\d{3}) +\d+ \S+ (?<detail>[A-Z_]+)/${STATUS} \d+ (?<method>[A-Z]+) (?<route>\S+).*`,
+  ),
+  format(
+    'CloudFront',
+    raw`${TIME}\t\S+\t\d+\t\S+\t(?<method>[A-Z]+)\t\S+\t(?<route>\S+)\t${STATUS}\t.*`,
+  ),
+  format(
+    'uWSGI',
+    raw`\[pid: [^\]]*\] \S+ \S+ \{[^}]*\} \[${TIME}\] (?<method>[A-Z]+) (?<route>\S+) => [^(]*\(\S+ ${STATUS}\).*`,
+  ),
+  format(
+    'nginx error log',
+    raw`${TIME} \[(?<level>[a-z]+)\] \S+ \S+ FastCGI sent in stderr: "(?:PHP message: )?(?<message>.*?)(?:" while .*|$)`,
   ),
   format('nginx error log', raw`${TIME} \[(?<level>[a-z]+)\] \d+#\d+: (?:\*\d+ )?`),
   format(
@@ -182,6 +211,13 @@ export const TEXT_FORMATS: TextFormat[] = [
   format('PostgreSQL', raw`${TIME}[ :](?:.{0,160}?[ :\]])?(?=(?:STATEMENT|DETAIL|HINT|CONTEXT):  )`, {
     levels: { '': 'info' },
   }),
+  format(
+    'PostgreSQL csvlog',
+    raw`${TIME},.{0,400}?,(?<level>LOG|INFO|NOTICE|WARNING|ERROR|FATAL|PANIC|DEBUG),\w{5},"(?<message>(?:[^"]|"")*).*`,
+    { levels: { FATAL: 'error' } },
+  ),
+  format('SQL Server', raw`${TIME} \w+ +(?<level>Error): \d+, Severity: \d+, State: \d+\.$`, { continued: true }),
+  format('SQL Server', raw`${TIME} (?:spid\d+s?|Server|Logon|Backup) {2,}`),
   format('MySQL', raw`${TIME} +\d+ \[(?<level>System|Note|Warning|ERROR)\] (?:\[MY-\d+\] )?`),
   format('MongoDB before 4.4', raw`${TIME} (?<level>[IWEF]|D\d?) +(?:[A-Z_]+|-) +\[[^\]]*\] `),
   format('Redis', raw`\d+:[MSCX] ${TIME} (?<level>[-.*#]) `, {

@@ -12,7 +12,7 @@ import {
   parseFields,
   parsePairs,
 } from './fields.ts';
-import { TEXT_FORMATS, type TextFormat } from './formats.ts';
+import { PROXY_FIELDS, TEXT_FORMATS, type TextFormat, TIME_MARK } from './formats.ts';
 import { CLOCK, DATED, EPOCH } from './time-shapes.ts';
 
 /** What one line says, once its transport is off. */
@@ -43,6 +43,8 @@ export interface OwnFormat {
 const MAX_STRUCTURED = 65_536;
 /** A line's time and level come early. Further on, they are something that it talks about. */
 const HEADER_LENGTH = 120;
+/** An access log's date comes after its hosts and its user. */
+const DATE_REACH = 300;
 const MAX_FORMAT_LENGTH = 2000;
 
 export function readLine(line: string, own: OwnFormat = {}): Line {
@@ -64,6 +66,7 @@ function readStructured(line: string, { fields: names }: OwnFormat): Line | null
 /** Reads a JSON object: a line's, or a document from a log server. */
 export function fromFields(fields: Fields, names?: FieldNames): Line {
   const found = findFields(fields, names);
+  if (!names?.service && PROXY_FIELDS.some((key) => key in fields)) delete found.service;
   const said = found.message && filledIn(found.message, fields);
   // An unknown shipper's field may hold a whole line of the program's.
   const inner = said === undefined ? undefined : readInner(said);
@@ -126,15 +129,29 @@ function spellOut(fields: Fields, { time, level }: Found): string {
 }
 
 function readText(line: string, own: OwnFormat): Line {
-  const formats = own.pattern
-    ? [{ name: 'your pattern', header: own.pattern }, ...TEXT_FORMATS]
-    : TEXT_FORMATS;
   const head = line.slice(0, MAX_FORMAT_LENGTH);
-  for (const format of formats) {
-    const match = format.header.exec(head);
-    if (match) return withFields(fromFormat(format, match, line), own);
+  const ownMatch = own.pattern && { name: 'your pattern', header: own.pattern, match: own.pattern.exec(head) };
+  if (ownMatch?.match) return withFields(fromFormat(ownMatch, ownMatch.match, line), own);
+
+  const dated = findDate(head);
+  const marked = dated ? line.slice(0, dated.index) + TIME_MARK + line.slice(dated.index + dated[0].length) : line;
+  const markedHead = marked.slice(0, MAX_FORMAT_LENGTH);
+  for (const format of dated ? TEXT_FORMATS : UNDATED_FORMATS) {
+    const match = format.header.exec(markedHead);
+    if (!match) continue;
+    const read = fromFormat(format, match, marked);
+    const restored = (text: string): string => (dated ? text.replace(TIME_MARK, dated[0]) : text);
+    return withFields({ ...read, text: restored(read.text), time: read.time && restored(read.time) }, own);
   }
-  return withFields(byShape(line), own);
+  return withFields(byShape(line, dated), own);
+}
+
+const DATE = new RegExp(String.raw`(?<![\d:])(?:${DATED})`);
+const UNDATED_FORMATS = TEXT_FORMATS.filter(({ needsDate }) => !needsDate);
+
+function findDate(head: string): RegExpExecArray | null {
+  const start = head.slice(0, DATE_REACH);
+  return /\d:\d\d:\d\d/.test(start) ? DATE.exec(start.replace(/[\t\xa0\u202f]/g, ' ')) : null;
 }
 
 function fromFormat({ name, levels, continued }: TextFormat, match: RegExpExecArray, line: string): Line {
@@ -161,7 +178,7 @@ function fromFormat({ name, levels, continued }: TextFormat, match: RegExpExecAr
   };
 }
 
-const TIME = new RegExp(String.raw`(?<![\d:])(?:${DATED})|(?<=^\[?)${EPOCH}|(?<=^\[?)${CLOCK}`);
+const UNDATED_TIME = new RegExp(String.raw`(?<=^\[?)(?:${EPOCH}|${CLOCK})`);
 const LEVEL_SPELLINGS = [
   new RegExp(`(?<![\\w=/.-])(${LEVEL_WORDS.toUpperCase()})(?![\\w=/.-])`),
   // level=warn, [error], [core:error], <Error>, a column between tabs or bars
@@ -178,11 +195,13 @@ const BRACKETED = /\[[^\]]*\]|\([^)]*\)/g;
 const MAX_WORDS_IN_HEADER = 2;
 
 /** For a format that is not in the table: a time, a level, and what usually stands around them. */
-function byShape(line: string): Line {
+function byShape(line: string, dated: RegExpExecArray | null): Line {
   const head = line.slice(0, HEADER_LENGTH).replace(/[\xa0\u202f]/g, ' ');
-  const time = TIME.exec(head.replaceAll('\t', ' '));
+  const undated = /^\[?\d/.test(head) ? UNDATED_TIME.exec(head) : null;
+  const time = dated && dated.index < (undated ? undated.index + 1 : HEADER_LENGTH) ? dated : undated;
   const found = findLevel(head);
-  const timeEnd = time && wordsIn(head.slice(0, time.index)) === 0 ? time.index + time[0].length : 0;
+  const beforeTime = time && head.slice(found?.start === 0 ? Math.min(found.end, time.index) : 0, time.index);
+  const timeEnd = time && wordsIn(beforeTime ?? '') === 0 ? time.index + time[0].length : 0;
   const allowed = timeEnd > 0 ? MAX_WORDS_IN_HEADER : 0;
   const inHeader = found && wordsIn(head.slice(Math.min(timeEnd, found.start), found.start)) <= allowed;
   // "Error: …" is the name of an exception.
@@ -215,12 +234,14 @@ function findLevel(head: string): { level: LogLevel; start: number; end: number 
 /** What loggers put between the level and the message. */
 const TAG = new RegExp(
   [
-    /[\s\]:|>-]+/,
-    /(?:\d+ )?--- (?:\[[^\]]*\] )+\S+ +: /, // Spring
+    /(?:(?!--- \[)[\s\]:|>-])+/,
+    /(?:\d+ )?--- (?:\[[^\]]*\] )+\S+ +:(?: |$)/, // Spring
+    /<0\.\d+\.\d+> /, // an Erlang process
+    /\w+\{[^{}]{0,300}\}(?=:)/, // a span of Rust's tracing
     /\[(?=[^\]]*[\d.,]|main\]|\s*\])[^\][]{0,200}\](?=[\s[:]|$)/, // a thread, a request's id, a class
     /\((?=[^)]*\d)[\w /-]{1,60}\)(?=:| )/,
     /\S{1,120}(?:#|\.[a-z]{2,5}:|:\w{1,60}:)\d{1,5}(?=[\s\]:|-])/, // a call site
-    /\w+(?:(?:\.|::)[\w$]+)+(?<!Exception|Error)(?= +[-:] |\t)|[a-z_\d]+(?:::\w+)+(?=: )/, // a logger
+    /\w+(?:(?:\.|::)[\w$]+)+(?<!Exception|Error)(?= +[-:] |\t)|[a-z_\d]+(?:::\w+)+(?=[:\]] )/, // a logger
   ]
     .map(({ source }) => source)
     .join('|'),

@@ -46,6 +46,7 @@ const PREFIXES = Object.entries({
   'syslog priority': raw`<(?<priority>\d{1,3})>`,
   '--timestamps': raw`(?<time>\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{7,9}(?:Z|[+-]\d\d:\d\d))(?: |$)`,
   'Docker Compose': raw`(?<stream>(?<service>[a-z][\w.-]{0,80}?)[-_]\d{1,3}) +\|(?: |$)`,
+  'PHP-FPM': raw`\[(?<time>[^\]]{20,30})\] WARNING: \[pool \S+\] child (?<pid>\d+) said into (?<stream>std(?:out|err)): (?<quote>")(?:NOTICE: PHP message: )?`,
   PM2: raw`(?<stream>\d{1,3}\|(?<tag>[\w.-]+)) *\|(?: |$)`,
   stern: raw`(?<pod>[a-z][a-z\d-]{0,80}-[a-z\d]{8,10}-[b-z\d]{5}) (?<container>[a-z][a-z\d-]{0,62}) `,
 }).map(([name, prefix]) => ({ name, prefix: new RegExp(`^${prefix}`) }));
@@ -90,11 +91,11 @@ export function unwrap(line: string): Layer | null {
   for (const { name, prefix } of PREFIXES) {
     const match = prefix.exec(line);
     if (!match) continue;
-    const { time, stream, pid, piece, priority, pod, container, service, tag } = match.groups as Partial<
+    const { time, stream, pid, piece, priority, pod, container, service, tag, quote } = match.groups as Partial<
       Record<string, string>
     >;
     if (name === 'syslog' && [stream, tag].some((word) => word && isLevelWord(word))) continue;
-    const text = line.slice(match[0].length);
+    const text = line.slice(match[0].length, quote && line.endsWith(quote) ? -1 : undefined);
     return {
       name,
       // rsyslog keeps a message on one line by numbering its line feeds and tabs.
