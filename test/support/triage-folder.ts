@@ -6,7 +6,9 @@ import { loadConfig } from '../../config/load.ts';
 import { readRecording } from '../../connectors/recording/index.ts';
 import { openSources } from '../../connectors/registry.ts';
 
-/** The brief for a recording, or for a folder with an `alert.json` and a `sitrep.yaml` that has one source. */
+const definedParts = (source: object) => Object.fromEntries(Object.entries(source).filter(([, part]) => part));
+
+/** The brief for a recording, or for a folder with an `alert.json` and a `sitrep.yaml` whose sources hold different kinds. */
 export async function triageFolder(dir: string) {
   const settings = join(dir, 'sitrep.yaml');
   const config = existsSync(settings) ? await loadConfig(settings, {}) : undefined;
@@ -14,7 +16,7 @@ export async function triageFolder(dir: string) {
     ? {
         dir,
         alertBody: JSON.parse(readFileSync(join(dir, 'alert.json'), 'utf8')),
-        source: openSources(config.sources, config.baseDir)[0],
+        source: Object.assign({}, ...openSources(config.sources, config.baseDir).reverse().map(definedParts)),
       }
     : await readRecording(dir);
   const { brief, store } = await triageRecording(recording, config);
