@@ -63,7 +63,8 @@ const SYSTEMS: Record<string, string[]> = {
   ],
 };
 
-const NAMES = 'ana bo root admin test guest git oracle deploy web-2 li.wei ftp support carol Mia backup'.split(' ');
+const NAMES =
+  'ana bo root admin test guest git oracle deploy web-2 li.wei ftp support carol Mia backup'.split(' ');
 const WORDS = 'red shoes lamp cheap winter coat table garden chair blue'.split(' ');
 
 export function longLineLogs(): LabelledLog[] {
@@ -72,7 +73,9 @@ export function longLineLogs(): LabelledLog[] {
   const hole = new RegExp(`\\$(${Object.keys(values).sort().reverse().join('|')})`, 'g');
   return Object.entries(SYSTEMS).map(([system, events]) => {
     const chosen = Array.from({ length: LINES }, () => random.below(1 + random.below(events.length)));
-    const messages = chosen.map((at) => (events[at] ?? '').replace(hole, (_, name: string) => values[name]?.() ?? ''));
+    const messages = chosen.map((at) =>
+      (events[at] ?? '').replace(hole, (_, name: string) => values[name]?.() ?? ''),
+    );
     return { system, messages, labels: chosen.map(String) };
   });
 }
@@ -87,11 +90,17 @@ function valuesFrom(random: Random): Partial<Record<string, () => string>> {
   const uuid = (): string => [8, 4, 4, 4, 12].map(hex).join('-');
   const ip = (): string => `10.${random.below(256)}.${random.below(256)}.${random.below(256)}`;
   const name = (): string => random.pick(NAMES);
-  const host = (): string => random.pick(['db-1.eu.example.com', 'cache.internal', 'edge7', 'mail.example.org']);
+  const host = (): string =>
+    random.pick(['db-1.eu.example.com', 'cache.internal', 'edge7', 'mail.example.org']);
   const path = (): string => `/var/lib/${some(() => random.pick([...WORDS, hex(12)]), 4, '/')}`;
   const route = (): string =>
-    random.pick(['/', '/health', `/v2/${hex()}/items/detail`, `/v2/${hex()}/items/${uuid()}`, '/docs/latest/']) +
-    random.pick(['', '', `?page=${n()}&sort=${name()}`, '?all']);
+    random.pick([
+      '/',
+      '/health',
+      `/v2/${hex()}/items/detail`,
+      `/v2/${hex()}/items/${uuid()}`,
+      '/docs/latest/',
+    ]) + random.pick(['', '', `?page=${n()}&sort=${name()}`, '?all']);
   const signed = (): string => `${random.pick(['', '-'])}${drawn('0123456789', 18)}`;
   return {
     ...{ n, hex, uuid, ip, name, host, path, route, signed },
@@ -101,8 +110,10 @@ function valuesFrom(random: Random): Partial<Record<string, () => string>> {
     token: () => drawn('abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789', 12),
     url: () => `https://${host()}${route()}`,
     duration: () => random.pick([`${n()}ms`, `${n()} ms`, `${n()}.${n()} s`, `1m${n()}s`]),
-    agent: () => random.pick(['curl/8.5.0', 'Mozilla/5.0 (X11; Linux x86_64) Firefox/126.0', 'Go-http-client/2.0', '-']),
-    date: () => `${random.pick(['Mon', 'Fri'])} ${random.pick(['Jun', 'Jul'])} ${1 + random.below(28)} 09:20:07 2026`,
+    agent: () =>
+      random.pick(['curl/8.5.0', 'Mozilla/5.0 (X11; Linux x86_64) Firefox/126.0', 'Go-http-client/2.0', '-']),
+    date: () =>
+      `${random.pick(['Mon', 'Fri'])} ${random.pick(['Jun', 'Jul'])} ${1 + random.below(28)} 09:20:07 2026`,
     paths: () => some(path, 3, ' '),
     pod: () => `${random.pick(WORDS)}-${drawn('bcdfghjklmnpqrstvwxz2456789', 5)}`,
     names: () => `[${some(() => random.pick(WORDS), 4, ', ')}]`,

@@ -14,6 +14,7 @@ const MAX_WRAPPINGS = 4;
 /** Most text has no hint at all, and one search shows that sooner than a dozen. */
 const ANY_HINT = new RegExp(RULES.map(({ hint }) => hint.source).join('|'), 'i');
 const IS_ENCODED = /%[2-7][\da-f]|\\u00[2-7][\da-f]/i;
+const QUOTED = /(?<!\\)"(?:[^"\\\n]|\\.){0,4000}"/g;
 /** A space comes last, since it would end a value that has one in it. */
 const ENCODINGS = [/%(?!20)([2-7][\da-f])|\\+u00([2-7][\da-f])/gi, /%(20)/g];
 
@@ -46,6 +47,8 @@ export function createRedactor(extra: { secrets?: string[]; patterns?: RegExp[] 
         );
     }
 
+    if (mayUnwrap && text.includes('\\"'))
+      text = text.replace(QUOTED, (quoted) => inQuotes(quoted, (inner) => redact(inner, wrappings + 1)));
     text = byShape(text);
     let decoded = text;
     for (const encoding of isEncoded ? ENCODINGS : []) {
@@ -67,6 +70,18 @@ function byShape(original: string): string {
   for (const { hint, pattern, mask } of RULES)
     if (hint.test(text)) text = text.replace(pattern, mask as () => string);
   return text;
+}
+
+/** A string in logfmt may hold JSON, with a layer of backslashes that hides its keys. */
+function inQuotes(quoted: string, redact: Redact): string {
+  if (!quoted.includes('\\"')) return quoted;
+  try {
+    const inner = JSON.parse(quoted) as string;
+    const safe = redact(inner);
+    return safe === inner ? quoted : JSON.stringify(safe);
+  } catch {
+    return quoted;
+  }
 }
 
 /** The JSON object that a text is, or ends in. */

@@ -124,7 +124,11 @@ function datesOf(
 ): (Day & { order?: DateOrder })[] {
   if (month !== undefined) {
     const number = Number(month) || monthNamed(month.toLowerCase());
-    return (year ? [Number(year.padStart(4, '20'))] : years).map((one) => ({ year: one, month: number, day: Number(day) }));
+    return (year ? [Number(year.padStart(4, '20'))] : years).map((one) => ({
+      year: one,
+      month: number,
+      day: Number(day),
+    }));
   }
   const [a, b, c] = [Number(first), Number(middle), Number(last)];
   const lastAsYear = c < 100 ? 2000 + c : c;
@@ -136,7 +140,10 @@ function datesOf(
 }
 
 function monthNamed(name: string): number {
-  return MONTHS.findIndex((month) => month.startsWith(name)) + 1 || OTHER_MONTHS.findIndex((start) => start.test(name)) + 1;
+  return (
+    MONTHS.findIndex((month) => month.startsWith(name)) + 1 ||
+    OTHER_MONTHS.findIndex((start) => start.test(name)) + 1
+  );
 }
 
 /** What the clock showed, counted as if it were UTC. */

@@ -49,8 +49,11 @@ export function groupShapes<Shape extends Shaped>(shapes: Shape[]): Shape[][] {
 export function joinQuotations<Shape extends Shaped>(patterns: Shape[][][]): Shape[][] {
   return splitBy(patterns, (groups) => frameAround(groups[0] ?? []) ?? groups).flatMap((alike) => {
     // As with one word, a place that holds a value in some lines is a blank in all.
-    const holdsValue = alike.length > 1 && alike.some(([group = []]) => sharedWords(group) === frameAround(group));
-    return holdsValue || alike.length >= QUOTATIONS_FOR_A_BLANK ? [alike.flat(2)] : alike.map((groups) => groups.flat());
+    const holdsValue =
+      alike.length > 1 && alike.some(([group = []]) => sharedWords(group) === frameAround(group));
+    return holdsValue || alike.length >= QUOTATIONS_FOR_A_BLANK
+      ? [alike.flat(2)]
+      : alike.map((groups) => groups.flat());
   });
 }
 
@@ -64,11 +67,14 @@ function frameAround(group: Shaped[]): string | undefined {
     const quotes = gap.split('"').length - 1;
     isQuoted = isQuoted !== (quotes % 2 === 1);
     const opens = isQuoted && quotes > 0;
-    if (isTrouble(key) || (opens && (at === 0 || gap.includes('=') || EVENT_WORD.test(key)))) return undefined;
+    if (isTrouble(key) || (opens && (at === 0 || gap.includes('=') || EVENT_WORD.test(key))))
+      return undefined;
     const word = isQuoted ? WILDCARD : key;
     if (word !== WILDCARD || frame.at(-1) !== WILDCARD) frame.push(word);
   }
-  return frame.filter((key) => key !== WILDCARD).length >= MIN_WORDS_AROUND_A_QUOTATION ? frame.join(' ') : undefined;
+  return frame.filter((key) => key !== WILDCARD).length >= MIN_WORDS_AROUND_A_QUOTATION
+    ? frame.join(' ')
+    : undefined;
 }
 
 /** For each place, the key that the whole group shares, or WILDCARD. */
@@ -119,8 +125,15 @@ function isBlank({ at, keys, labelled }: Column, columns: Column[]): boolean {
   if (inPhrase && !labelled) return false;
   if (words.some(isTrouble)) return false;
   if (keys.has(WILDCARD)) return true;
-  const [noun = '', before = ''] = [columns[at - 1], columns[at - 2]].map((column) => [...(column?.keys ?? [])].join(' '));
-  if (NOUN.test(noun) && (labelled || PREPOSITION.test(before)) && !words.some((word) => EVENT_WORD.test(word))) return true;
+  const [noun = '', before = ''] = [columns[at - 1], columns[at - 2]].map((column) =>
+    [...(column?.keys ?? [])].join(' '),
+  );
+  if (
+    NOUN.test(noun) &&
+    (labelled || PREPOSITION.test(before)) &&
+    !words.some((word) => EVENT_WORD.test(word))
+  )
+    return true;
   const names = labelled ? words : words.filter((word) => !EVENT_WORD.test(word));
   return names.length >= WORDS_FOR_A_BLANK;
 }

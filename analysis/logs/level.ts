@@ -46,7 +46,11 @@ export function levelNamed(name: string, scale?: Scale): LogLevel | null {
   const text = name.trim().toLowerCase();
   if (!/^\d{1,3}$/.test(text)) {
     // slog writes ERROR+2, and OpenTelemetry ERROR2, SEVERITY_NUMBER_ERROR or <SeverityNumber.ERROR: 17>.
-    return LEVELS.get(text) ?? WORDS.get(text.replace(/^<?(?:severity_?number|(?:log)?level)[_.]|(?:[+-]?\d|: \d+>)$/g, '')) ?? null;
+    return (
+      LEVELS.get(text) ??
+      WORDS.get(text.replace(/^<?(?:severity_?number|(?:log)?level)[_.]|(?:[+-]?\d|: \d+>)$/g, '')) ??
+      null
+    );
   }
   const number = Number(text);
   if (!scale && number < SYSLOG.length) return SYSLOG[number] ?? null;

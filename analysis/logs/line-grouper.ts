@@ -112,7 +112,7 @@ export class LineGrouper {
 
   /** Takes whole lines, each ending in a line feed. */
   add(block: Uint8Array, decode: Decode): void {
-    for (let start = 0; start < block.length; ) {
+    for (let start = 0; start < block.length;) {
       if (this.#lineCount < LINES_READ_IN_FULL) this.#cache.read(block, start);
       else start = this.#skim(block, start, decode);
       if (start === block.length) return;
@@ -217,7 +217,8 @@ export class LineGrouper {
     if (this.#assigned) for (const { line } of record.marks) this.#assigned[line] = source.id;
     const { key, bytes = 0 } = (record.marks.length === 1 && record.marks[0]) || {};
     // The cache sees only a line's start, and a structured line may have its level at the end.
-    const isSeen = bytes < MAX_READ || (record.first.format === null && record.envelope.transports.length === 0);
+    const isSeen =
+      bytes < MAX_READ || (record.first.format === null && record.envelope.transports.length === 0);
     if (key && isSeen && standsAlone(record)) this.#remember(key, source, record);
   }
 
@@ -243,8 +244,16 @@ export class LineGrouper {
     return source;
   }
 
-  #remember(key: LineKey, source: Source, { lines, first, envelope: { stream: name } }: Assembled<Mark>): void {
-    const traits = { hasHeader: first.format !== null, indented: /^\s/.test(lines[0] ?? ''), takesAnyLine: takesAnyLine(first) };
+  #remember(
+    key: LineKey,
+    source: Source,
+    { lines, first, envelope: { stream: name } }: Assembled<Mark>,
+  ): void {
+    const traits = {
+      hasHeader: first.format !== null,
+      indented: /^\s/.test(lines[0] ?? ''),
+      takesAnyLine: takesAnyLine(first),
+    };
     const identity = `${source.id} ${Object.values(traits).join()} ${name}`;
     let id = this.#shortcutIds.get(identity);
     if (id === undefined) {

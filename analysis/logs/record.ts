@@ -24,7 +24,8 @@ const STATUS_REACH = 600;
 const EARLY_IN_A_QUOTE = 80;
 const REQUEST = /\b(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)[ |:]+"?((?:\/|https?:)[^\s"?]*)/;
 /** With no level to go by: an exception with its message, or a service manager's word that a process died. */
-const STATES_AN_ERROR = /\b[A-Z]\w{0,60}(?:Error|Exception): \S|: (?:Failed with result|Main process exited, code=(?:killed|dumped))/;
+const STATES_AN_ERROR =
+  /\b[A-Z]\w{0,60}(?:Error|Exception): \S|: (?:Failed with result|Main process exited, code=(?:killed|dumped))/;
 
 /** A labelled id, a W3C `traceparent`, or Spring's `[service,trace,span]` and `[trace-span]`. */
 const TRACE_ID =
@@ -145,7 +146,9 @@ function hasTrace(lines: string[], level: LogLevel | null): boolean {
   if (opensTrace(first)) return true;
   return (
     level === null &&
-    (/\bpanic\b/.test(first) || STATES_AN_ERROR.test(first.slice(0, STATUS_REACH)) || rest.some((line) => /^\s{1,8}at \S/.test(line) || opensTrace(line)))
+    (/\bpanic\b/.test(first) ||
+      STATES_AN_ERROR.test(first.slice(0, STATUS_REACH)) ||
+      rest.some((line) => /^\s{1,8}at \S/.test(line) || opensTrace(line)))
   );
 }
 

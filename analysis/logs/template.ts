@@ -111,7 +111,7 @@ function aligned(a: string[], b: string[]): string {
   const width = b.length + 1;
   const best = alignmentScores(a, b);
   let kept = '';
-  for (let i = 0, j = 0; i < a.length || j < b.length; ) {
+  for (let i = 0, j = 0; i < a.length || j < b.length;) {
     const at = i * width + j;
     const piece = a[i] ?? BLANK;
     if (piece !== BLANK && piece === b[j] && best[at] === (best[at + width + 1] as number) + worth(piece)) {

@@ -33,7 +33,20 @@ export const BODIES = new Map([
 export const RECORDING = new Map([
   [
     'metrics.csv',
-    ['time,cart/errors,db/cpu\n1773480400,0.5,12\n1773480415,,"1,234.5"\n', `Time;"a/b"\n${TIME};0,25\n`],
+    [
+      'time,cart/errors,db/cpu\n1773480400,0.5,12\n1773480415,,"1,234.5"\n',
+      `Time;"a/b"\n${TIME};0,25\n`,
+      `Time,"rt{service=""cart"", quantile=""0.9""}",db/disk\n2026-03-14 09:26:53,1.2 s,5 MiB/s\n`,
+      `Time,pod,Metric,Value\n${TIME},cart-0,requests,1.2K req/s\n`,
+    ],
+  ],
+  [
+    'metrics.json',
+    [
+      pretty({
+        data: { result: [{ metric: { __name__: 'up', job: 'cart' }, values: [[1773480400, '1']] }] },
+      }),
+    ],
   ],
   [
     'logs.jsonl',
@@ -62,6 +75,10 @@ export const LOGS = [
   `{"log":"\\u001b[31mpanic\\u001b[0m\\n","stream":"stderr","time":"${TIME}"}\n`,
   `{"resourceLogs":[{"scopeLogs":[{"logRecords":[{"timeUnixNano":"1773480413000000000","body":{"intValue":1}}]}]}]}\n`,
   'Mar 14 09:26:53 host cart[1]: failed\nTraceback (most recent call last):\n  File "a.py", line 1\nKeyError: 1\n',
+  '10.0.0.1 - - [14/Mar/2026:09:26:53 +0000] "GET /cart/1?a=b HTTP/1.1" 502 11 "-" "curl/8"\n',
+  `<27>1 ${TIME} host cart 7 - [a b="c"] 03/14/2026 9:26:53 AM CET [error] lost:\n`,
+  `{"MESSAGE":"thread 'main' panicked at a.rs:1:1:\\nno","PRIORITY":"3","__REALTIME_TIMESTAMP":"1773480413000000"}\n`,
+  `[pod/cart-0/app] ${TIME} fail: Shop.Cart[1]\n[pod/cart-0/app]       System.Exception: a ---> b\n`,
 ];
 
 const call = { name: 'query_logs', arguments: '{"service":"cart"}' };

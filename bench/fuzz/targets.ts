@@ -40,7 +40,7 @@ export function targetsIn(scratch: string): Target[] {
     ...senderNames.map((sender): Target => ({
       name: sender,
       seeds: bodiesOf(sender),
-      sources: ['connectors/alerts', 'domain/redact.ts', 'domain/text.ts'],
+      sources: ['connectors/alerts', 'domain/redact.ts', 'domain/redact-rules.ts', 'domain/text.ts'],
       read: (input) => JSON.stringify(readDelivery(sender, parseBody(input), alerts, redactor)),
     })),
     ...[...RECORDING].map(([name, seeds]): Target => ({
@@ -69,7 +69,7 @@ export function targetsIn(scratch: string): Target[] {
     {
       name: 'redactor',
       seeds: SECRETS,
-      sources: ['domain/redact.ts'],
+      sources: ['domain/redact.ts', 'domain/redact-rules.ts'],
       read: (input) => redactor(decode(input)),
     },
     {

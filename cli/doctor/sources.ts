@@ -8,6 +8,7 @@ import { type Survey, surveyOf } from '../init/survey.ts';
 import { adviceOn, alike } from './advice.ts';
 import { type Examination, type Finding, type Verdict, examine } from './check.ts';
 import { type Coverage, type Described, measureCoverage } from './coverage.ts';
+import { FormatSample } from './log-format.ts';
 
 /** Enough that some have data, and few enough to be quick. */
 const SERVICES_TRIED = 10;
@@ -74,10 +75,11 @@ async function checkSource(
     const spelling = new Map(Object.entries(settings.serviceNames ?? {})).get(service ?? '') ?? service;
     return adviceOn({ things, service: spelling, environment: request.environment }, survey);
   };
+  const sample = new FormatSample();
   const reads = await Promise.all(
-    readsOf(source, settings, request, whyNo).map(([what, read]) => examine(`${name} ${what}`, read)),
+    readsOf(source, settings, request, whyNo, sample).map(([what, read]) => examine(`${name} ${what}`, read)),
   );
-  return { findings: [described, ...reads], seen };
+  return { findings: [described, ...reads, ...sample.findings(`${name} format`, config.redactor)], seen };
 }
 
 function readsOf(
@@ -85,6 +87,7 @@ function readsOf(
   { type }: SourceSettings,
   request: ReadRequest,
   whyNo: (things: string) => Promise<string>,
+  sample: FormatSample,
 ): [what: string, read: () => Promise<Verdict>][] {
   async function metrics(): Promise<Verdict> {
     const read = await source.readMetrics?.(request);
@@ -97,9 +100,10 @@ function readsOf(
   async function logs(): Promise<Verdict> {
     let lines = 0;
     const services = new Set<string>();
-    const read = await source.readLogs?.(request, ({ service, weight = 1 }) => {
-      lines += weight;
-      services.add(service);
+    const read = await source.readLogs?.(request, (line) => {
+      lines += line.weight ?? 1;
+      services.add(line.service);
+      sample.add(line);
     });
     // Its lines are warnings, which a healthy cluster does not have, and it says that they are not the logs.
     if (type === 'kubernetes') {

@@ -93,7 +93,8 @@ export async function readMetricsTable(path: string, hints: Hints, clock: FileCl
     throw badLine(path, clashingLines[0] ?? 0, problem);
   }
   if (blocks.size === 0 && header.labels.length === 0) blocks.set('', newBlock(header, [], mark, hints));
-  const ignored = header.ignored.map((text): Column => ({ text, at: () => NaN }));
+  const none = new Map<number, never>();
+  const ignored = header.ignored.map((text): Column => ({ text, rows: none, place: 0 }));
   const table = toTable(path, times, [...[...blocks.values()].flatMap(columnsIn), ...ignored], hints);
   const oddities = [
     ...oddLines(shortLines, 'fewer cells than the header; the rest count as empty'),
@@ -208,6 +209,7 @@ function columnsIn({ names, readers, samples }: Block): Column[] {
   return names.map((name, column) => ({
     ...name,
     unit: readers[column]?.unit,
-    at: (time) => samples.get(time)?.[column],
+    rows: samples,
+    place: column,
   }));
 }

@@ -5,13 +5,17 @@ import { listOf } from '../alerts/fields.ts';
 import { readJson } from '../files/text.ts';
 import { type Column, type Hints, type MetricsTable, toTable } from './samples.ts';
 
+const MAX_SECONDS = 1e11;
 const EXPECTED = "expected an answer of Prometheus's query_range";
 
 const Matrix = listOf(
   z.object(
     {
       metric: z.record(z.string(), z.string()),
-      values: listOf(z.tuple([z.number(), z.union([z.string(), z.number()])]), Infinity),
+      values: listOf(
+        z.tuple([z.number().min(0).max(MAX_SECONDS), z.union([z.string(), z.number()])]),
+        Infinity,
+      ),
     },
     { error: EXPECTED },
   ),
@@ -30,15 +34,13 @@ function resultIn(answer: unknown): unknown {
 export async function readQueryRange(path: string, hints: Hints): Promise<MetricsTable> {
   const times = new Set<number>();
   const columns = (await readJson(path, SavedAnswer)).members.map(({ metric, values }): Column => {
-    const samples = new Map(
-      values.members.map(([time, value]) => [Math.round(time * SECOND), Number(value)]),
-    );
-    for (const time of samples.keys()) times.add(time);
-    return {
-      text: metric.__name__ ?? '',
-      labels: metric,
-      at: (time) => (Number.isFinite(samples.get(time)) ? samples.get(time) : NaN),
-    };
+    const rows = new Map<number, [number]>();
+    for (const [seconds, value] of values.members) {
+      const time = Math.round(seconds * SECOND);
+      times.add(time);
+      if (Number.isFinite(Number(value))) rows.set(time, [Number(value)]);
+    }
+    return { text: metric.__name__ ?? '', labels: metric, rows, place: 0 };
   });
   return toTable(path, times, columns, hints);
 }

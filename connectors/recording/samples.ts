@@ -24,7 +24,9 @@ export interface Hints {
 }
 
 export interface Column extends WrittenName {
-  at(time: number): number | undefined;
+  /** By time. Neighbouring columns may share them. */
+  rows: ReadonlyMap<number, ArrayLike<number>>;
+  place: number;
 }
 
 /** Names the series of a file in any layout, and puts them on one time axis. */
@@ -43,8 +45,11 @@ export function toTable(
   const names = nameSeries(columns, hints.services);
   const cells = new Float64Array(times.length * columns.length);
   const skipped: string[] = [];
+  let ordered: (ArrayLike<number> | undefined)[] = [];
 
   const series = columns.flatMap((column, index) => {
+    if (column.rows !== columns[index - 1]?.rows)
+      ordered = Array.from(times, (time) => column.rows.get(time));
     const {
       service,
       metric,
@@ -56,7 +61,7 @@ export function toTable(
       return [];
     }
     const values = cells.subarray(index * times.length, (index + 1) * times.length);
-    for (let row = 0; row < times.length; row++) values[row] = column.at(times[row] as number) ?? NaN;
+    for (let row = 0; row < times.length; row++) values[row] = ordered[row]?.[column.place] ?? NaN;
     return { service, metric, ...details, ...(unit && { unit: column.unit ?? unit }), times, values };
   });
   const listed = clip(skipped.join(', '), MAX_QUOTED);

@@ -52,6 +52,8 @@ type Parsed = SeriesName & { labels: Labels };
 
 function parse({ text, labels: given, unit }: WrittenName, known: string[]): Parsed | null {
   const set = parseLabelSet(text);
+  const plain = !set && Object.keys(given ?? {}).length === 0 && splitColumnName(text);
+  if (plain) return { ...plain, labels: {} };
   const { __name__: name = set?.name ?? text, ...labels } = { ...given, ...set?.labels } as Labels;
   const host = labelValue(labels, 'container', 'node', 'host', 'instance')?.replace(/:\d+$/, '');
   const service = placeOf(labels, RULES).service;

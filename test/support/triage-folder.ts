@@ -6,7 +6,8 @@ import { loadConfig } from '../../config/load.ts';
 import { readRecording } from '../../connectors/recording/index.ts';
 import { openSources } from '../../connectors/registry.ts';
 
-const definedParts = (source: object) => Object.fromEntries(Object.entries(source).filter(([, part]) => part));
+const definedParts = (source: object) =>
+  Object.fromEntries(Object.entries(source).filter(([, part]) => part));
 
 /** The brief for a recording, or for a folder with an `alert.json` and a `sitrep.yaml` whose sources hold different kinds. */
 export async function triageFolder(dir: string) {

@@ -184,7 +184,8 @@ function relate<Mark>(
   if (continuesTrace(line, insideTrace)) return isStructured && !isProblem(level) ? 'apart' : 'trace';
   if (first.format !== null && !isStructured) {
     // Rails leaves the first line empty, and begins each of the next with the request's id.
-    if (/^\s/.test(line) || (first.text === '' && (isFirstBelow || line.startsWith('[') || isProblem(level)))) return 'message';
+    if (/^\s/.test(line) || (first.text === '' && (isFirstBelow || line.startsWith('[') || isProblem(level))))
+      return 'message';
   }
   // An exception's message may have several lines.
   return takesAnyLine(first) || (insideTrace && !/^\s/.test(lines.at(-1) ?? ''))

@@ -149,7 +149,10 @@ const { raw } = String;
 /** Plain-text formats that cannot be read by the shape of their header alone. The first that matches wins. */
 export const TEXT_FORMATS: TextFormat[] = [
   format('klog', raw`(?<level>[IWEF])(?<time>${TIME_MARK}|\d{4} ${CLOCK}) +(?:\d+ \S+:\d+\] )?`),
-  format('CockroachDB', raw`(?<level>[IWEF])(?<time>\d{6} ${CLOCK}) \d+ \S+ (?:⋮ )?(?:\[[^\]]*\] )?(?:\d+ +)?`),
+  format(
+    'CockroachDB',
+    raw`(?<level>[IWEF])(?<time>\d{6} ${CLOCK}) \d+ \S+ (?:⋮ )?(?:\[[^\]]*\] )?(?:\d+ +)?`,
+  ),
   format('logrus', raw`(?<level>[A-Z]{4})\[(?:\d{4}|${TIME})\] `, { needsDate: false }),
   format(
     'Gin',
@@ -189,10 +192,7 @@ export const TEXT_FORMATS: TextFormat[] = [
     'Squid',
     raw`(?<time>\d{10}\.\d{3}) +\d+ \S+ (?<detail>[A-Z_]+)/${STATUS} \d+ (?<method>[A-Z]+) (?<route>\S+).*`,
   ),
-  format(
-    'CloudFront',
-    raw`${TIME}\t\S+\t\d+\t\S+\t(?<method>[A-Z]+)\t\S+\t(?<route>\S+)\t${STATUS}\t.*`,
-  ),
+  format('CloudFront', raw`${TIME}\t\S+\t\d+\t\S+\t(?<method>[A-Z]+)\t\S+\t(?<route>\S+)\t${STATUS}\t.*`),
   format(
     'uWSGI',
     raw`\[pid: [^\]]*\] \S+ \S+ \{[^}]*\} \[${TIME}\] (?<method>[A-Z]+) (?<route>\S+) => [^(]*\(\S+ ${STATUS}\).*`,
@@ -216,7 +216,9 @@ export const TEXT_FORMATS: TextFormat[] = [
     raw`${TIME},.{0,400}?,(?<level>LOG|INFO|NOTICE|WARNING|ERROR|FATAL|PANIC|DEBUG),\w{5},"(?<message>(?:[^"]|"")*).*`,
     { levels: { FATAL: 'error' } },
   ),
-  format('SQL Server', raw`${TIME} \w+ +(?<level>Error): \d+, Severity: \d+, State: \d+\.$`, { continued: true }),
+  format('SQL Server', raw`${TIME} \w+ +(?<level>Error): \d+, Severity: \d+, State: \d+\.$`, {
+    continued: true,
+  }),
   format('SQL Server', raw`${TIME} (?:spid\d+s?|Server|Logon|Backup) {2,}`),
   format('MySQL', raw`${TIME} +\d+ \[(?<level>System|Note|Warning|ERROR)\] (?:\[MY-\d+\] )?`),
   format('MongoDB before 4.4', raw`${TIME} (?<level>[IWEF]|D\d?) +(?:[A-Z_]+|-) +\[[^\]]*\] `),

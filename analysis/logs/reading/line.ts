@@ -130,11 +130,17 @@ function spellOut(fields: Fields, { time, level }: Found): string {
 
 function readText(line: string, own: OwnFormat): Line {
   const head = line.slice(0, MAX_FORMAT_LENGTH);
-  const ownMatch = own.pattern && { name: 'your pattern', header: own.pattern, match: own.pattern.exec(head) };
+  const ownMatch = own.pattern && {
+    name: 'your pattern',
+    header: own.pattern,
+    match: own.pattern.exec(head),
+  };
   if (ownMatch?.match) return withFields(fromFormat(ownMatch, ownMatch.match, line), own);
 
   const dated = findDate(head);
-  const marked = dated ? line.slice(0, dated.index) + TIME_MARK + line.slice(dated.index + dated[0].length) : line;
+  const marked = dated
+    ? line.slice(0, dated.index) + TIME_MARK + line.slice(dated.index + dated[0].length)
+    : line;
   const markedHead = marked.slice(0, MAX_FORMAT_LENGTH);
   for (const format of dated ? TEXT_FORMATS : UNDATED_FORMATS) {
     const match = format.header.exec(markedHead);

@@ -91,9 +91,8 @@ export function unwrap(line: string): Layer | null {
   for (const { name, prefix } of PREFIXES) {
     const match = prefix.exec(line);
     if (!match) continue;
-    const { time, stream, pid, piece, priority, pod, container, service, tag, quote } = match.groups as Partial<
-      Record<string, string>
-    >;
+    const { time, stream, pid, piece, priority, pod, container, service, tag, quote } =
+      match.groups as Partial<Record<string, string>>;
     if (name === 'syslog' && [stream, tag].some((word) => word && isLevelWord(word))) continue;
     const text = line.slice(match[0].length, quote && line.endsWith(quote) ? -1 : undefined);
     return {

@@ -143,6 +143,9 @@ describe('doctor', () => {
     expect(text).toMatch(/^FAIL +old +Loki \(old\) answered 503$/m);
     expect(text).toMatch(/^skip +test +not for prod$/m);
     expect(text).toMatch(/^ok +loki logs +2 lines from 1 service$/m);
+    expect(text).toMatch(
+      /^ok +loki format +\d+% of lines have a level; one reads as text, 20\S+Z, payments, /m,
+    );
   });
 
   it('notices a source that has other names for the services', async () => {

@@ -27,6 +27,11 @@ test.each(LOGGERS)('the failures of %s are found and quoted', async (_, ordinary
   );
   expect(text).toContain(words);
   expect(brief.evidence).toContainEqual(
-    expect.objectContaining({ kind: 'log', service: 'shop', level, template: expect.stringContaining(words) }),
+    expect.objectContaining({
+      kind: 'log',
+      service: 'shop',
+      level,
+      template: expect.stringContaining(words),
+    }),
   );
 });
