@@ -87,7 +87,7 @@ function unlessProse(
   const word = match.slice(lead.length).replace(/\\?["']$/, '');
   const [before, after] = [
     text.slice(Math.max(0, at - 60), at),
-    text.slice(at + match.length, at + match.length + 30),
+    text.slice(at + lead.length + word.length, at + match.length + 30),
   ];
   const isKept =
     name !== undefined &&
@@ -104,6 +104,8 @@ const SHORT_FLAGS = [
   raw`(?:sshpass|mongo\w*|(?:docker|podman|helm registry|az|oc|cf) login|cqlsh)\b.{0,200}? -p ?`,
   raw`(?:redis|valkey)-cli\b.{0,200}? -a `,
   raw`(?:sqlcmd|bcp|mosquitto_\w+|ipmitool)\b.{0,200}? -P ?`,
+  raw`(?:redis|valkey)-cli\b.{0,200}? (?:AUTH|auth) (?:\w{1,60} (?=\S+$))?`,
+  raw`openssl\b.{0,200}? pass:`,
   raw`ldap\w+\b.{0,200}? -w ?`,
   raw`curl\b.{0,200}? (?:-u ?|--user[ =])["']?[^\s:]{0,100}:`,
 ];
@@ -164,6 +166,21 @@ export const RULES: { hint: RegExp; pattern: RegExp; mask: Mask }[] = [
     mask: unlessProse,
   },
   {
+    hint: /insert into/i,
+    // Which of the values is the secret is not worth parsing SQL for.
+    pattern: new RegExp(
+      raw`(INSERT INTO \S{1,100} ?\([^()]{0,500}?(?:password|secret|token|api_key)[^()]{0,500}\) ?VALUES ?\()(?:'[^']{0,2000}'|[^')]){1,200}`,
+      'gi',
+    ),
+    mask: (_, lead: string) => lead + MASK,
+  },
+  {
+    hint: /password/i,
+    // In a sentence, only a word that no language has.
+    pattern: /(password (?:is )?)(?=[^\s\d]{0,40}\d)(?=\d{0,40}[a-z])[\w!#$%*+@^~]{8,100}/gi,
+    mask: (_, lead: string) => lead + MASK,
+  },
+  {
     hint: /PASS|SECRET|TOKEN|_KEY|SALT|PEPPER/,
     pattern: new RegExp(raw`(\b${VARIABLE}(?:=|\\?["'] ?(?::|=>) ?|(?<=_\w{1,60}): {1,30}))${VALUE}`, 'g'),
     mask: unlessProse,
@@ -185,7 +202,7 @@ export const RULES: { hint: RegExp; pattern: RegExp; mask: Mask }[] = [
       tag ? tag + MASK : masked(match, lead, escaped, quote, list),
   },
   {
-    hint: / -[apPuw]|--user/,
+    hint: / -[apPuw]|--user|-cli |openssl/,
     pattern: new RegExp(raw`(\b(?:${SHORT_FLAGS.join('|')}))${VALUE}`, 'g'),
     mask: masked,
   },

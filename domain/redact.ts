@@ -13,10 +13,17 @@ const MAX_WRAPPINGS = 4;
 
 /** Most text has no hint at all, and one search shows that sooner than a dozen. */
 const ANY_HINT = new RegExp(RULES.map(({ hint }) => hint.source).join('|'), 'i');
-const IS_ENCODED = /%[2-7][\da-f]|\\u00[2-7][\da-f]/i;
+const IS_ENCODED = /%[2-7][\da-f]|\\u00[2-7][\da-f]|&quot;|&#\d\d;/i;
 const QUOTED = /(?<!\\)"(?:[^"\\\n]|\\.){0,4000}"/g;
+const fromHex = (_: string, url?: string, escape?: string): string =>
+  String.fromCharCode(parseInt(url ?? escape ?? '', 16));
 /** A space comes last, since it would end a value that has one in it. */
-const ENCODINGS = [/%(?!20)([2-7][\da-f])|\\+u00([2-7][\da-f])/gi, /%(20)/g];
+const DECODERS: ((text: string) => string)[] = [
+  (text) => text.replace(/%(?!20)([2-7][\da-f])|\\+u00([2-7][\da-f])/gi, fromHex),
+  (text) =>
+    text.replace(/&quot;|&#([3-9]\d);/g, (_, code?: string) => String.fromCharCode(Number(code ?? 34))),
+  (text) => text.replace(/%20|(?<=\S)\+(?=[^\s\d])/g, ' '),
+];
 
 /**
  * Masks credentials and personal data by their shape, and also the given secrets and patterns. Colours are dropped.
@@ -51,10 +58,8 @@ export function createRedactor(extra: { secrets?: string[]; patterns?: RegExp[] 
       text = text.replace(QUOTED, (quoted) => inQuotes(quoted, (inner) => redact(inner, wrappings + 1)));
     text = byShape(text);
     let decoded = text;
-    for (const encoding of isEncoded ? ENCODINGS : []) {
-      const next = decoded.replace(encoding, (_, url?: string, escape?: string) =>
-        String.fromCharCode(parseInt(url ?? escape ?? '', 16)),
-      );
+    for (const decode of isEncoded ? DECODERS : []) {
+      const next = decode(decoded);
       if (next === decoded) continue;
       decoded = redact(next, wrappings + 1);
       if (decoded !== next) return decoded;

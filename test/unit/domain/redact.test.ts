@@ -25,6 +25,15 @@ test.each([
   ['mail to ana.b+x@example.org bounced', 'mail to <email> bounced'],
   ['card 4242 4242 4242 4242 declined', 'card <card> declined'],
   ['call +44 20 7946 0958 back', 'call <phone> back'],
+  ['curl -H "X-Api-Key: plainword" failed', 'curl -H "X-Api-Key: <redacted>" failed'],
+  ['q=--password+plainword%21', 'q=--password <redacted>'],
+  ['&quot;password&quot;:&quot;a b&quot;', '"password":"<redacted>"'],
+  [
+    "INSERT INTO users (name, password) VALUES ('a', 'b)c') failed",
+    'INSERT INTO users (name, password) VALUES (<redacted>) failed',
+  ],
+  ['tried with password plainword7 twice', 'tried with password <redacted> twice'],
+  ['redis-cli -h cache AUTH plainword', 'redis-cli -h cache AUTH <redacted>'],
   ['PK\u0000\u0003', 'PK\ufffd\u0003'],
 ])('masks %j', (text, expected) => expect(redact(text)).toBe(expected));
 
