@@ -34,17 +34,29 @@ export async function loadLook(store: Store, look: Look): Promise<LoadedLook> {
   return lookIn(await store.findSteps(look.incidentId, [stepKey(look, 'get_alert_context'), ...keys]), look);
 }
 
-/** The same, from steps that are at hand, by key. Of each kind it takes the read that reached furthest back. */
+/** The same, from steps that are at hand, by key.  */
 export function lookIn(steps: ReadonlyMap<string, Step>, look: Look): LoadedLook {
   const { data, gaps } = readingOf('get_alert_context', steps.get(stepKey(look, 'get_alert_context')));
   if (!data) throw new InputError(`Look ${look.look} at incident ${look.incidentId} has no context`);
+  const extension = settledExtension(steps, look);
   const readings = evidenceKinds.map(({ name, tool, digest, expected }): [string, Reading<unknown>] => {
-    const made = readKeys(look, tool.name).flatMap((key) => steps.get(key) ?? []);
+    const made = readKeys(look, tool.name).slice(0, extension + 1).flatMap((key) => steps.get(key) ?? []);
     const step = made.findLast(({ status }) => status !== 'failed') ?? made[0];
     const planned = data.reads?.includes(tool.name) ?? expected;
     return [name, step || planned ? storedReading(digest, step) : NO_SOURCE];
   });
   return { ...data, contextGaps: gaps, readings: Object.fromEntries(readings) };
+}
+
+/** How far back the trouble's beginning was found. If it never was, the usual range has the finest samples. */
+function settledExtension(steps: ReadonlyMap<string, Step>, look: Look): number {
+  const extensions = evidenceKinds.map((kind) =>
+    readKeys(look, kind.tool.name).findIndex((key, extension) => {
+      const digest = extension > 0 && kind.beganEarlier && storedReading(kind.digest, steps.get(key)).data;
+      return Boolean(digest) && !kind.beganEarlier?.(digest);
+    }),
+  );
+  return Math.max(0, ...extensions);
 }
 
 function readKeys(look: Look, tool: string): string[] {

@@ -80,7 +80,7 @@ function whatSpeaksAgainst(ranked: Ranked, { system, account }: Diagnosis): stri
   if (explainedBy !== null) return `${what}, perhaps because of ${named(explainedBy)}`;
   const caveat =
     unseen.length > 0 && confidence !== 'high' && P.causedBy[first.symptom]
-      ? `, though nothing was read of ${listed(unseen)}`
+      ? `, though ${listed(unseen)} could not be judged`
       : '';
   if (account && share !== null && share >= P.account.telling && !load)
     return `${what}, and it accounts for ${shareInWords(share, account)}${caveat}`;

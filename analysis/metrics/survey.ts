@@ -89,6 +89,10 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     onsetOf(changes, clock, (track) => (isSymptom(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
     fallbackOnset(clock);
 
+  // Where the alert's own symptom began then too, however long ago, that is the moment to be near.
+  const isBorneOut = changes.some(({ track, time, strength, underWay }) => isSymptom(track) && underWay && strength >= CLEAR && Math.abs(time - onset) <= clock.lagMs);
+  const expected = isBorneOut ? onset : clock.alertTime;
+
   const judged = looks.flatMap(({ track, change, silence }): Judged[] => {
     if (silence) return [{ track, baselineEnd: silence.since, episode: silence }];
     // A cause, such as a leak, can begin well before the harm that sets the onset.
@@ -98,7 +102,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     const before = countBefore(samples.times, baselineEnd);
     if (before < MIN_BASELINE || before === samples.times.length) return [];
     const episode = episodeOf(track, samples, baselineEnd);
-    return [{ track, baselineEnd, episode: episode && weighedByTiming(episode, onset, clock) }];
+    return [{ track, baselineEnd, episode: episode && weighedByTiming(episode, onset, expected, clock) }];
   });
   return { clock, onset, judged, tracks, symptoms: new Set(symptoms), isNamed: named.length === 1 };
 }
@@ -126,9 +130,9 @@ function fallbackOnset({ ticks, alertTime, lagMs }: Clock): number {
   return ticks[Math.max(latest, Math.floor(countBefore(ticks, alertTime) / 2), MIN_BASELINE)] ?? alertTime;
 }
 
-function weighedByTiming(episode: Episode, onset: number, { alertTime, stepMs }: Clock): Episode {
+function weighedByTiming(episode: Episode, onset: number, expected: number, { alertTime, stepMs }: Clock): Episode {
   const late = Math.max(0, episode.since - Math.max(onset, alertTime) - stepMs);
-  const early = Math.max(0, onset - episode.since) + Math.max(0, alertTime - episode.since - HALF_EARLY / 2);
+  const early = Math.max(0, onset - episode.since) + Math.max(0, expected - episode.since - HALF_EARLY / 2);
   const over = Math.max(0, alertTime - (episode.until ?? alertTime));
   const lasted = (episode.until ?? Infinity) - episode.since;
   const doubt =

@@ -69,13 +69,19 @@ function tellingAccount(accounts: Account[], lead: Hypothesis | undefined): Acco
   return quotable.toSorted((a, b) => support(b) - support(a))[0] ?? null;
 }
 
-/** A dependency of which nothing was read may be what makes the entity slow or fail. */
+/** A dependency whose requests were not judged may be what makes the entity slow or fail. */
 function unseenDependencies({ name, troubles }: Hypothesis, system: System): string[] {
   const { graph, coverage, healthy } = system;
-  const kinds = troubles.map(({ trouble }) => trouble.kind);
+  const kinds = new Set(troubles.map(({ trouble }) => trouble.kind));
+  const allHealthy = [...healthy.values()].flat();
+  // Some kinds say what they found well. Of the others, having had data is all that is known.
+  const silentKinds = [...kinds].filter((kind) => !allHealthy.some((one) => one.kind === kind));
   return graph.dependencies(name).filter((other) => {
-    const isMeasured = kinds.some((kind) => coverage.get(other)?.has(kind));
-    const isPlace = ['node', 'namespace'].includes(system.entity(other).kind);
-    return !isMeasured && !isPlace && !healthy.get(name)?.some(({ callee }) => callee === other);
+    const isJudged =
+      healthy.has(other) ||
+      healthy.get(name)?.some(({ callee }) => callee === other) ||
+      system.troublesAt(other).some(({ symptom }) => P.causedBy[symptom]) ||
+      silentKinds.some((kind) => coverage.get(other)?.has(kind));
+    return !isJudged && !['node', 'namespace'].includes(system.entity(other).kind);
   });
 }

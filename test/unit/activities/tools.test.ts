@@ -210,3 +210,40 @@ describe('a second look', () => {
     });
   });
 });
+
+describe('trouble that fills the whole range', () => {
+  const HOUR = 3_600_000;
+  /** Sixty samples of any range, in which `cart` and so `web` have been slow since `since`. */
+  const slowSince = (since: number) =>
+    jest.fn(async ({ range: { from, to } }) => {
+      const times = Array.from({ length: 61 }, (_, index) => from + ((to - from) * index) / 60);
+      const series = Object.entries({ web: 0.1, cart: 0.05, db: 0.01 }).map(([service, usual]) => ({
+        ...{ service, metric: 'latency_mean_seconds', times },
+        values: times.map((time, index) => usual * (1 + (index % 3) / 50) + Number(service !== 'db' && time >= since)),
+      }));
+      return { series, gaps: [] };
+    });
+  const hoursRead = (read) => read.mock.calls.map(([{ range }]) => Math.round((ALERT - range.from) / HOUR));
+
+  test('is followed back to where it began', async () => {
+    const readMetrics = slowSince(ALERT - 2 * HOUR);
+    const { tools, store } = setUp({ readMetrics });
+    await triage(tools, look);
+    expect(hoursRead(readMetrics)).toEqual([1, 5]);
+    const { brief } = await store.latestBrief('i1');
+    expect(brief.suspects[0]).toMatchObject({ service: 'cart', confidence: 'high' });
+    expect(Math.abs(Date.parse(brief.onset) - (ALERT - 2 * HOUR))).toBeLessThan(HOUR / 10);
+  });
+
+  test('but only twice', async () => {
+    const readMetrics = slowSince(0);
+    await triage(setUp({ readMetrics }).tools, look);
+    expect(hoursRead(readMetrics)).toHaveLength(3);
+  });
+
+  test('and not at all when it began within the range', async () => {
+    const readMetrics = slowSince(ALERT - HOUR / 6);
+    await triage(setUp({ readMetrics }).tools, look);
+    expect(hoursRead(readMetrics)).toEqual([1]);
+  });
+});

@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import { composeBrief } from '../../../analysis/brief/compose.ts';
 import { layOut } from '../../../analysis/brief/layout.ts';
 import { quantity } from '../../../analysis/brief/quantities.ts';
 import { renderMarkdown, renderText } from '../../../analysis/brief/render.ts';
@@ -7,7 +6,7 @@ import { Brief } from '../../../domain/brief.ts';
 import { MetricsDigest } from '../../../domain/metrics-digest.ts';
 import type { Edge } from '../../../domain/telemetry.ts';
 import { DAY, MINUTE } from '../../../domain/time.ts';
-import { briefOf, deployOf, EDGES, inputOf, ONSET, simulate, type System } from './system.ts';
+import { briefOf, briefWith, deployOf, EDGES, inputOf, ONSET, simulate, type System } from './system.ts';
 
 const service = fc.constantFrom(...new Set(EDGES.flat()));
 const fault = fc.record({ service, kind: fc.constantFrom('slow', 'errors', 'cpu', 'network') });
@@ -65,7 +64,8 @@ test('the time of day and the units do not change the ranking', () => {
           .replace('_seconds', '_ms')
           .replace('_ratio', '_percent')
           .replace('_cores', '_millicores');
-        const factor = metric === one.metric ? 7 : metric.includes('percent') ? 100 : 1000;
+        // How many requests there are says how sure a shift in errors is, so that is no mere unit.
+        const factor = metric.startsWith('requests') ? 1 : metric === one.metric ? 7 : metric.includes('percent') ? 100 : 1000;
         return {
           ...one,
           metric,
@@ -131,8 +131,8 @@ test('any numbers on any graph give a digest and a brief that survive JSON', () 
   fc.assert(
     fc.property(fc.array(one), fc.array(fc.tuple(service, service)), (series, edges) => {
       const input = inputOf({ series, context: { ...context, edges } });
-      expect(MetricsDigest.parse(JSON.parse(JSON.stringify(input.metrics.data)))).toEqual(input.metrics.data);
-      const brief = Brief.parse(composeBrief(input));
+      expect(MetricsDigest.parse(JSON.parse(JSON.stringify(input.readings.metrics.data)))).toEqual(input.readings.metrics.data);
+      const brief = Brief.parse(briefWith(input));
       expect(renderText(brief, { evidence: true })).not.toMatch(/NaN|Infinity|undefined/);
     }),
     { numRuns: 300 },

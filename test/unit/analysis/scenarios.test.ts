@@ -1,9 +1,8 @@
-import { composeBrief } from '../../../analysis/brief/compose.ts';
 import { findingOf } from '../../../analysis/brief/finding.ts';
 import { renderText } from '../../../analysis/brief/render.ts';
 import { MINUTE, SECOND, toIso } from '../../../domain/time.ts';
 import {
-  briefOf,
+  briefOf, briefWith,
   deployOf,
   type Fault,
   inputOf,
@@ -193,8 +192,7 @@ describe('saying no more than is known', () => {
   );
 
   test('logs that could not be read are listed, and never cited', () => {
-    const brief = composeBrief({
-      ...inputOf(faulty('payments', 'slow')),
+    const brief = briefWith(inputOf(faulty('payments', 'slow')), {
       logs: failed('Loki answered 403'),
       deploys: failed('timed out'),
     });
@@ -209,10 +207,9 @@ describe('saying no more than is known', () => {
 
   test('a partial read rules nothing out', () => {
     const input = inputOf(faulty('payments', 'slow'));
-    expect(JSON.stringify(composeBrief(input).ruledOut)).toContain('steady');
-    const brief = composeBrief({
-      ...input,
-      metrics: { ...input.metrics, status: 'partial', gaps: ['cut short'] },
+    expect(JSON.stringify(briefWith(input).ruledOut)).toContain('steady');
+    const brief = briefWith(input, {
+      metrics: { ...input.readings.metrics, status: 'partial', gaps: ['cut short'] },
     });
     expect(JSON.stringify(brief.ruledOut)).not.toContain('steady');
   });
@@ -224,12 +221,12 @@ describe('saying no more than is known', () => {
         ...lines('payments', 'ERROR card gateway refused', ONSET, ONSET + 3 * MINUTE),
       ],
     });
-    expect(composeBrief({ ...input, metrics: failed('down') }).suspects[0]?.service).toBe('payments');
+    expect(briefWith(input, { metrics: failed('down') }).suspects[0]?.service).toBe('payments');
   });
 
   test('nothing to read is no sign of health', () => {
     const input = inputOf(simulate());
-    expect(composeBrief({ ...input, metrics: failed('down'), logs: failed('down') }).verdict).toBe('no_data');
+    expect(briefWith(input, { metrics: failed('down'), logs: failed('down') }).verdict).toBe('no_data');
     expect(briefOf(simulate({ before: 0, after: 15 * SECOND })).notChecked).toContainEqual({
       what: 'metrics',
       why: 'too few samples to compare',

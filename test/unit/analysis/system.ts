@@ -130,8 +130,7 @@ export function inputOf(
   const digester = createLogDigester(context);
   for (const line of lines ?? []) digester.add(line);
   const origin = { source: 'webhook', query: 'recent deploys', link: null };
-  return {
-    context,
+  const readings = {
     deploys: { status: deploys.length > 0 ? 'found' : 'empty', data: { deploys, origin }, gaps: [] },
     logs: lines
       ? { status: 'found', data: digester.finish(), gaps: [] }
@@ -141,9 +140,15 @@ export function inputOf(
       data: digestMetrics(series, context),
       gaps: [],
     },
-  } as Parameters<typeof composeBrief>[0];
+  } as Parameters<typeof composeBrief>[1];
+  return { context, readings };
 }
 
 export function briefOf(...args: Parameters<typeof inputOf>) {
-  return composeBrief(inputOf(...args));
+  return briefWith(inputOf(...args));
+}
+
+/** With some readings replaced. */
+export function briefWith({ context, readings }: ReturnType<typeof inputOf>, replaced = {}) {
+  return composeBrief(context, { ...readings, ...replaced });
 }

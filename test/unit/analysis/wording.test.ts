@@ -1,7 +1,6 @@
-import { composeBrief } from '../../../analysis/brief/compose.ts';
 import { renderText } from '../../../analysis/brief/render.ts';
 import { MINUTE, SECOND } from '../../../domain/time.ts';
-import { briefOf, deployOf, type Fault, inputOf, ONSET, simulate, withSeries } from './system.ts';
+import { briefOf, briefWith, deployOf, type Fault, inputOf, ONSET, simulate, withSeries } from './system.ts';
 
 const step = (before: number, after: number) => (time: number) => (time < ONSET ? before : after);
 const faulty = (service: string, kind: Fault['kind'], options = {}) =>
@@ -82,7 +81,7 @@ test('no dependency is ruled out while the cause is unclear', () => {
 
 test('gaps with one reason are told together', () => {
   const input = inputOf(faulty('payments', 'slow'));
-  const brief = composeBrief({ ...input, deploys: { status: 'not_configured', data: null, gaps: [] } });
+  const brief = briefWith(input, { deploys: { status: 'not_configured', data: null, gaps: [] } });
   expect(renderText(brief)).toContain('Not checked: deploys and logs (no source configured)');
 });
 

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { h } from 'preact';
 import { renderToString } from 'preact-render-to-string';
-import { callPath } from '../../../analysis/call-path.ts';
-import { CallGraph } from '../../../analysis/ranking/graph.ts';
+import { DependencyGraph } from '../../../analysis/ranking/graph.ts';
 import { timelineOf } from '../../../analysis/timeline.ts';
 import { CallGraphSection } from '../../../api/console/call-graph.tsx';
 import { Chart } from '../../../api/console/chart.tsx';
@@ -64,8 +63,15 @@ describe('the call graph', () => {
     ['web', 'web', ['web']],
     ['web', 'smtp', null],
   ])('leads from %s to %s', (from, to, path) =>
-    expect(callPath(new CallGraph(edges), from, to)).toEqual(path),
+    expect(new DependencyGraph(edges).path(from, to)).toEqual(path),
   );
+
+  test('shows the share of the symptom on each edge', () => {
+    const path = ['web', 'cart', 'db'];
+    const calls = { services: path, edges, symptom: 'web', suspect: 'db', path, shares: [0.94, 0.61] };
+    const html = renderToString(h(CallGraphSection, { calls, brief: null }));
+    expect([...html.matchAll(/class="share"[^>]*>([^<]+)/g)].map(([, text]) => text)).toEqual(['94%', '61%']);
+  });
 
   test('of many services draws the path and counts the rest', () => {
     const many = Array.from({ length: 200 }, (_, n) => `service-${n}`);

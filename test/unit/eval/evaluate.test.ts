@@ -58,7 +58,7 @@ test('scores by set, fault and confidence, beside the z-score baseline', async (
   });
   expect(report.cases).toHaveLength(5);
   const text = renderReport(report);
-  expect(text).toMatch(/^all +4 +50\.0% +75\.0% +50\.0% +50\.0%$/m);
+  expect(text).toMatch(/^all +4 +50\.0% +75\.0% +-( +50\.0%){4}$/m);
   expect(text).toContain('a/second: named web, but it was db');
   expect(text).toContain('b/unlabelled: web');
 });
