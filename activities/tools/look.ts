@@ -40,7 +40,9 @@ export function lookIn(steps: ReadonlyMap<string, Step>, look: Look): LoadedLook
   if (!data) throw new InputError(`Look ${look.look} at incident ${look.incidentId} has no context`);
   const extension = settledExtension(steps, look);
   const readings = evidenceKinds.map(({ name, tool, digest, expected }): [string, Reading<unknown>] => {
-    const made = readKeys(look, tool.name).slice(0, extension + 1).flatMap((key) => steps.get(key) ?? []);
+    const made = readKeys(look, tool.name)
+      .slice(0, extension + 1)
+      .flatMap((key) => steps.get(key) ?? []);
     const step = made.findLast(({ status }) => status !== 'failed') ?? made[0];
     const planned = data.reads?.includes(tool.name) ?? expected;
     return [name, step || planned ? storedReading(digest, step) : NO_SOURCE];

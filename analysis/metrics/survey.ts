@@ -90,7 +90,10 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     fallbackOnset(clock);
 
   // Where the alert's own symptom began then too, however long ago, that is the moment to be near.
-  const isBorneOut = changes.some(({ track, time, strength, underWay }) => isSymptom(track) && underWay && strength >= CLEAR && Math.abs(time - onset) <= clock.lagMs);
+  const isBorneOut = changes.some(
+    ({ track, time, strength, underWay }) =>
+      isSymptom(track) && underWay && strength >= CLEAR && Math.abs(time - onset) <= clock.lagMs,
+  );
   const expected = isBorneOut ? onset : clock.alertTime;
 
   const judged = looks.flatMap(({ track, change, silence }): Judged[] => {
@@ -130,7 +133,12 @@ function fallbackOnset({ ticks, alertTime, lagMs }: Clock): number {
   return ticks[Math.max(latest, Math.floor(countBefore(ticks, alertTime) / 2), MIN_BASELINE)] ?? alertTime;
 }
 
-function weighedByTiming(episode: Episode, onset: number, expected: number, { alertTime, stepMs }: Clock): Episode {
+function weighedByTiming(
+  episode: Episode,
+  onset: number,
+  expected: number,
+  { alertTime, stepMs }: Clock,
+): Episode {
   const late = Math.max(0, episode.since - Math.max(onset, alertTime) - stepMs);
   const early = Math.max(0, onset - episode.since) + Math.max(0, expected - episode.since - HALF_EARLY / 2);
   const over = Math.max(0, alertTime - (episode.until ?? alertTime));

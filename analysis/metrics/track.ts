@@ -178,8 +178,8 @@ function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks
     const written = above(floor);
     return (value) => written(value) * BURSTY;
   }
-  // Below one runnable process, nothing waits.
-  if (isLoadAverage(meaning)) return above(Math.max(1, floor));
+  // Below one runnable process nothing waits, and every network loses a packet now and then.
+  if (isLoadAverage(meaning) || topic === 'packet_loss') return above(Math.max(1, floor));
   if (topic === 'memory' && worse === 'higher' && unit !== 'per_second' && meaning.cumulative !== 'yes') {
     const held = above(floor);
     return (value) => held(value) * STEADY;

@@ -219,7 +219,9 @@ describe('trouble that fills the whole range', () => {
       const times = Array.from({ length: 61 }, (_, index) => from + ((to - from) * index) / 60);
       const series = Object.entries({ web: 0.1, cart: 0.05, db: 0.01 }).map(([service, usual]) => ({
         ...{ service, metric: 'latency_mean_seconds', times },
-        values: times.map((time, index) => usual * (1 + (index % 3) / 50) + Number(service !== 'db' && time >= since)),
+        values: times.map(
+          (time, index) => usual * (1 + (index % 3) / 50) + Number(service !== 'db' && time >= since),
+        ),
       }));
       return { series, gaps: [] };
     });

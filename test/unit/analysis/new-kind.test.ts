@@ -48,7 +48,9 @@ jest.mock('../../../analysis/kinds.ts', () => {
 });
 
 const startsAt = '2026-03-02T09:00:00Z';
-const alertBody = { alerts: [{ status: 'firing', labels: { alertname: 'Errors', service: 'web' }, startsAt }] };
+const alertBody = {
+  alerts: [{ status: 'firing', labels: { alertname: 'Errors', service: 'web' }, startsAt }],
+};
 const source = {
   name: 'vendor',
   describe: async () => ({ services: [], edges: [['web', 'solver']], gaps: [] }),
@@ -61,10 +63,17 @@ const source = {
 
 test('a made-up kind of evidence is ranked, cited, redacted, shown, captured and replayed', async () => {
   const { brief, store } = await triageRecording({ dir: '.', alertBody, source });
-  expect(brief.suspects[0]).toMatchObject({ service: 'solver', cause: 'quota', confidence: 'high', evidence: ['1'] });
+  expect(brief.suspects[0]).toMatchObject({
+    service: 'solver',
+    cause: 'quota',
+    confidence: 'high',
+    evidence: ['1'],
+  });
   expect(brief.evidence).toMatchObject([{ id: '1', digest: 'solver uses all 8 seats', source: 'vendor' }]);
 
-  const html = renderToString(h(EvidenceList, { evidence: brief.evidence, scope: 'brief', story: storyWith({}) }));
+  const html = renderToString(
+    h(EvidenceList, { evidence: brief.evidence, scope: 'brief', story: storyWith({}) }),
+  );
   expect(html).toMatch(/solver uses all 8 seats.*&lt;b> password=/);
 
   const dependencies = {

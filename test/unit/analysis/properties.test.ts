@@ -65,7 +65,13 @@ test('the time of day and the units do not change the ranking', () => {
           .replace('_ratio', '_percent')
           .replace('_cores', '_millicores');
         // How many requests there are says how sure a shift in errors is, so that is no mere unit.
-        const factor = metric.startsWith('requests') ? 1 : metric === one.metric ? 7 : metric.includes('percent') ? 100 : 1000;
+        const factor = metric.startsWith('requests')
+          ? 1
+          : metric === one.metric
+            ? 7
+            : metric.includes('percent')
+              ? 100
+              : 1000;
         return {
           ...one,
           metric,
@@ -131,7 +137,9 @@ test('any numbers on any graph give a digest and a brief that survive JSON', () 
   fc.assert(
     fc.property(fc.array(one), fc.array(fc.tuple(service, service)), (series, edges) => {
       const input = inputOf({ series, context: { ...context, edges } });
-      expect(MetricsDigest.parse(JSON.parse(JSON.stringify(input.readings.metrics.data)))).toEqual(input.readings.metrics.data);
+      expect(MetricsDigest.parse(JSON.parse(JSON.stringify(input.readings.metrics.data)))).toEqual(
+        input.readings.metrics.data,
+      );
       const brief = Brief.parse(briefWith(input));
       expect(renderText(brief, { evidence: true })).not.toMatch(/NaN|Infinity|undefined/);
     }),

@@ -2,7 +2,8 @@ import { findingOf } from '../../../analysis/brief/finding.ts';
 import { renderText } from '../../../analysis/brief/render.ts';
 import { MINUTE, SECOND, toIso } from '../../../domain/time.ts';
 import {
-  briefOf, briefWith,
+  briefOf,
+  briefWith,
   deployOf,
   type Fault,
   inputOf,

@@ -12,17 +12,22 @@ const ranking = (system: Simulated) =>
 
 const systems = Array.from({ length: 40 }, (_, seed) => simulate(seed));
 
-test.each(systems.map((system, seed) => [seed, system] as const))('system %d is accounted for once', (_, system) => {
-  const { account, suspects, explanation } = diagnosisOf(system);
-  if (account) expect(sum([...account.shares.values()])).toBeCloseTo(1);
-  for (const [effect, links] of explanation.links) {
-    expect(sum(links.map(({ part }) => part))).toBeLessThan(1 + 1e-9);
-    const order = (trouble) => explanation.troubles.indexOf(trouble);
-    expect(links.filter(({ cause }) => order(cause) <= order(effect))).toEqual([]);
-  }
-  const confident = suspects.filter(({ confidence }) => confidence === 'high');
-  expect(confident.filter((suspect) => suspect !== suspects[0] || suspect.relatedness === 'unrelated')).toEqual([]);
-});
+test.each(systems.map((system, seed) => [seed, system] as const))(
+  'system %d is accounted for once',
+  (_, system) => {
+    const { account, suspects, explanation } = diagnosisOf(system);
+    if (account) expect(sum([...account.shares.values()])).toBeCloseTo(1);
+    for (const [effect, links] of explanation.links) {
+      expect(sum(links.map(({ part }) => part))).toBeLessThan(1 + 1e-9);
+      const order = (trouble) => explanation.troubles.indexOf(trouble);
+      expect(links.filter(({ cause }) => order(cause) <= order(effect))).toEqual([]);
+    }
+    const confident = suspects.filter(({ confidence }) => confidence === 'high');
+    expect(
+      confident.filter((suspect) => suspect !== suspects[0] || suspect.relatedness === 'unrelated'),
+    ).toEqual([]);
+  },
+);
 
 test('the order of series and calls does not matter', () => {
   const random = new Random(1);

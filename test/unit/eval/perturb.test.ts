@@ -14,8 +14,15 @@ const options = { triage: triageRecording, triageByCode: triageByCode(configFrom
 const run = (more = {}) => evaluate(dir, { ...options, perturb: 1, ...more }, () => {});
 
 beforeAll(async () => {
-  const { series, context } = simulate({ faults: [{ service: 'payments', kind: 'cpu' }], before: 20 * MINUTE });
-  const alert = { status: 'firing', labels: { alertname: 'Slow', service: 'web' }, startsAt: toIso(ONSET + MINUTE) };
+  const { series, context } = simulate({
+    faults: [{ service: 'payments', kind: 'cpu' }],
+    before: 20 * MINUTE,
+  });
+  const alert = {
+    status: 'firing',
+    labels: { alertname: 'Slow', service: 'web' },
+    startsAt: toIso(ONSET + MINUTE),
+  };
   await writeRecording(`${dir}/shop`, {
     ...{ alertBody: { alerts: [alert] }, series, edges: context.edges },
     truth: { service: 'payments', cause: 'cpu', startedAt: toIso(ONSET) },
@@ -38,7 +45,8 @@ test('it names the alteration that changed the lead', async () => {
   const gullible = async (recording) => {
     const read = await recording.source.readDeploys?.({ services: [], range: { from: 0, to: Infinity } });
     const answer = await options.triageByCode(recording);
-    for (const { service } of read?.deploys ?? []) answer.brief.suspects.unshift({ service, confidence: 'high' });
+    for (const { service } of read?.deploys ?? [])
+      answer.brief.suspects.unshift({ service, confidence: 'high' });
     return answer;
   };
   const text = renderReport(await run({ triageByCode: gullible }));
@@ -48,7 +56,10 @@ test('it names the alteration that changed the lead', async () => {
 test('no data after the alert reaches the first brief', async () => {
   const ends = [];
   const watching = async (recording) => {
-    const { series } = await recording.source.readMetrics({ services: ['web'], range: { from: 0, to: Infinity } });
+    const { series } = await recording.source.readMetrics({
+      services: ['web'],
+      range: { from: 0, to: Infinity },
+    });
     ends.push(series[0].times.at(-1));
     return options.triageByCode(recording);
   };
