@@ -17,6 +17,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
   incidents: async () => ({ run: (await import('./service/speed.ts')).incidents }),
   webhooks: async () => ({ run: (await import('./service/speed.ts')).webhooks }),
   storm: () => import('./service/storm.ts'),
+  reconciler: () => import('./service/reconciler.ts'),
   'open-incidents': () => import('./service/open-incidents.ts'),
 };
 
@@ -24,7 +25,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
 const GROUPS: Record<string, string[]> = { service: ['first-brief', 'incidents', 'webhooks'] };
 
 /** These take many minutes, and run only when named. */
-const LONG = ['console', 'discovery', 'limits', 'open-incidents'];
+const LONG = ['console', 'discovery', 'limits', 'open-incidents', 'reconciler'];
 
 function describe({ name, unit, value, baseline, target }: Figure): string {
   const ratio = value / baseline.value;

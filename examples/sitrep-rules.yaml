@@ -19,6 +19,11 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations: { summary: 'Incidents have been waiting for a brief; is a worker running?' }
+      - alert: SitrepInvariantBroken
+        expr: max by (invariant) (sitrep_invariant_breaches) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: 'An incident is stuck ({{ $labels.invariant }}); run sitrep doctor' }
       - alert: SitrepBriefsSlow
         expr: histogram_quantile(0.9, sum by (le) (rate(sitrep_first_brief_seconds_bucket[30m]))) > 30
         labels: { severity: warning }

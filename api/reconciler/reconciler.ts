@@ -9,8 +9,8 @@ import { repair } from './repair.ts';
 import { GRACE_MS, survey, type SurveyParts } from './survey.ts';
 
 /** With these, a sweep of 10,000 open incidents comes round within a minute. */
-const BETWEEN_SWEEPS_MS = 10 * SECOND;
-const BETWEEN_BATCHES_MS = 750;
+export const BETWEEN_SWEEPS_MS = 10 * SECOND;
+export const BETWEEN_BATCHES_MS = 750;
 
 export type ReconcilerParts = SurveyParts & { database: Database; log: Logger };
 

@@ -26,6 +26,8 @@ const checks: Check[] = [
 
 /** Its findings are safe to paste into a ticket. */
 export async function doctor(examination: Examination): Promise<{ findings: Finding[]; coverage: Coverage }> {
+  // Loading it blocks the thread, on a busy machine for so long that the other checks' connections would time out.
+  if (examination.config.temporal.address) await import('@temporalio/client');
   const [settings, sources, ...others] = await Promise.all([
     checkSettings(examination),
     checkSources(examination),

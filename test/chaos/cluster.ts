@@ -52,7 +52,8 @@ export async function startCluster(
     },
     async restartWorker(index: number, signal: NodeJS.Signals) {
       await workers[index].stop(signal);
-      workers[index] = await installation.startWorker();
+      // As a supervisor would: a worker exits if Temporal is too slow to answer as it starts.
+      workers[index] = await until('a worker to start', () => installation.startWorker(), START_MS);
     },
     async crashServer(name: keyof typeof start) {
       process.kill(runningPid(readFileSync(`${dataDir}/${name}/server.id`, 'utf8'))!, 'SIGKILL');

@@ -1,4 +1,4 @@
-import { drawsFrom } from '../support/draw.ts';
+import { Random } from '../../domain/random.ts';
 import { folderWith } from '../support/folder-with.ts';
 import { badDeploy } from '../support/telemetry.ts';
 import { check } from './checker.ts';
@@ -21,7 +21,8 @@ export async function runChaos(faults: FaultName[], seed: number, main?: string)
     main,
   );
   const traffic = startTraffic(cluster);
-  const stage = { cluster, world, traffic, draw: drawsFrom(seed) };
+  const random = new Random(`chaos ${seed}`);
+  const stage = { cluster, world, traffic, draw: (limit: number) => random.below(limit) };
   try {
     const missed = await strikeAll(faults, stage).finally(() => traffic.stop());
     for (const part of ['source', 'model', 'chat'] as const) world.health[part] = 'well';

@@ -175,6 +175,23 @@ describe('with everything running', () => {
     expect([(await ended('failover-1')).status, writes().length]).toEqual(['done', 1]);
   });
 
+  test('an admin, the tokens that they made and the tokens that those made are one approver', async () => {
+    const { id, decide, current, ended } = await proposed(api);
+    const mint = async (maker: Pick<Api, 'post'>, name: string) =>
+      api.as((await maker.post('/api/tokens', { name, role: 'admin' })).body.token);
+    const approve = (who: Pick<Api, 'post'>) => who.post(`/api/incidents/${id}/actions/failover-1/approve`);
+    await api.post(`/api/incidents/${id}/actions`, { action: 'failover' });
+    const [child, sibling] = [await mint(api, 'cy'), await mint(api, 'dee')];
+    const grandchild = await mint(sibling, 'eve');
+
+    expect((await approve(child)).status).toBe(200);
+    const refusal = { status: 409, body: { error: { message: expect.stringContaining('count once') } } };
+    for (const again of [api, sibling, grandchild]) expect(await approve(again)).toMatchObject(refusal);
+    expect((await current('failover-1')).status).toBe('pending');
+    await decide('ana', 'approve', {}, 'failover-1');
+    expect((await ended('failover-1')).status).toBe('done');
+  });
+
   test.each([
     [{ action: 'drop-tables' }, 'not one that is configured'],
     [{ action: 'rollback', parameters: { service: 'billing', version: 'v1' } }, 'may not touch "billing"'],

@@ -30,6 +30,13 @@ test('two approvals mean two people, however a name is spelt', () => {
   expect(decide(first, ballot('Ana', 'reject'), 'approver', 0).gate.status).toBe('rejected');
 });
 
+test('a token does not second the approval of whoever made it, but may reject', () => {
+  const first = decide(gate({ role: 'approver', approvals: 2 }), ballot('Ana'), 'admin', 0).gate;
+  expect(decide(first, ballot('ben'), 'admin', 0, ['ana']).outcome).toBe('refused');
+  expect(decide(first, ballot('ben', 'reject'), 'admin', 0, ['ana']).gate.status).toBe('rejected');
+  expect(decide(first, ballot('ben'), 'admin', 0, ['cy']).gate.status).toBe('approved');
+});
+
 test('"continue" does not approve a change', () => {
   expect(
     decide(gate({ role: 'approver', approvals: 1 }), ballot('ana', 'continue'), 'admin', 0).outcome,
