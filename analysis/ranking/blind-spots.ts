@@ -23,6 +23,8 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
 
   const fit = (cause: Trouble): number => {
     const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
+    // In a large system something else is always broken. A guess at a call does not excuse a state that is wrong in itself.
+    if (effect.observations[0]?.type === 'broken' && cause.kind === effect.kind) return 0;
     if (isDown) return plausibility(effect, cause, system);
     if (!mayHaveMore || cause.entity === subject || graph.dependents(cause.entity).length > 0) return 0;
     if (!isComparable(effect, cause))

@@ -128,6 +128,8 @@ export const P = {
     furtherSign: 0.5,
     /** What is left of a strain on resources that neither the entity nor its dependents feel. */
     unfelt: 0.55,
+    /** The least `relation` of an outage in the subject's own namespace, where the graph may only lack a call. */
+    outageBeside: 0.5,
     /** Anything less is not listed. */
     least: 0.02,
   },

@@ -66,12 +66,17 @@ export function relatedness(system: System, { presumed }: Explanation): (entity:
     changes.has(subject) ||
     troubles.some(({ entity }) => entity === subject);
   const isLeaf = ![...below.keys()].some((name) => system.entity(name).kind !== 'node');
+  // Where it is known what the subject and all its services run on, any other host is none of theirs.
+  const isPlaced = [subject, ...below.keys()]
+    .filter((name) => name === subject || system.entity(name).kind === 'service')
+    .every((name) => graph.dependencies(name).some((other) => system.entity(other).kind === 'node'));
   return (entity) => {
     if (entity === subject) return 'subject';
     if (below.has(entity)) return 'dependency';
     if (widened.has(entity)) return 'presumed';
     if (above.has(entity)) return 'dependent';
     if (!isKnown) return 'unrelated';
+    if (isPlaced && system.entity(entity).kind === 'node') return 'unrelated';
     // A host of which no tenant is known may be anyone's.
     const couldBeUsed =
       graph.dependents(entity).length === 0 && (isLeaf || system.entity(entity).kind !== 'service');
@@ -94,7 +99,13 @@ export function scoreHypotheses(
   const hypotheses = new Map(
     [...new Set([...at.keys(), ...system.changes.keys()])].map((name): [string, Hypothesis] => {
       const troubles = weighTroubles(name, at, explanation, system);
-      const account = accountTerm(name, troubles, accounts, system);
+      const related = relate(name);
+      const outage = findOutage(troubles, system);
+      const isOnPath = related === 'subject' || related === 'dependency';
+      // Requests fail on their way to what is certainly down, and rough amounts cannot show otherwise.
+      const exact = accounts.filter((one) => one.exact);
+      const implied = isOnPath ? outage * P.account.rough * (1 - most(exact, ({ trust }) => trust)) : 0;
+      const account = Math.max(accountTerm(name, troubles, accounts, system), P.account.weight * implied);
       const evidence = sum(troubles.map(({ weight }, index) => weight * P.score.furtherSign ** index));
       const telling = troubles.filter(({ weight }) => weight >= (troubles[0]?.weight ?? 0) / 2);
       const began = telling.flatMap(({ trouble }) => trouble.since ?? []);
@@ -106,7 +117,8 @@ export function scoreHypotheses(
         first && first.own < 0.5
           ? explanation.links.get(first.trouble)?.toSorted((a, b) => b.part - a.part)[0]
           : undefined;
-      const related = relate(name);
+      const { namespace } = system.entity(name);
+      const isBeside = outage > 0 && !!namespace && namespace === system.entity(system.subject ?? '').namespace;
       return [
         name,
         {
@@ -115,10 +127,10 @@ export function scoreHypotheses(
           terms: {
             account,
             evidence,
-            bearing: bearing(name, accounts),
+            bearing: bearing(name, outage > 0 ? exact : accounts),
             load: 0,
             change: 0,
-            relation: P.relation[related],
+            relation: Math.max(P.relation[related], isBeside ? P.score.outageBeside : 0),
           },
           victims: [
             ...new Set(
@@ -178,6 +190,15 @@ function weighTroubles(
   });
 }
 
+/** From 0 to 1: how surely the entity has lately stopped serving, for a reason of its own, and that is what the alert is about. */
+function findOutage(troubles: Hypothesis['troubles'], system: System): number {
+  return most(troubles, ({ trouble: { symptom, own, strength, since, observations } }) => {
+    const isState = symptom === 'down' && own && observations[0]?.type === 'broken';
+    const isRecent = since === null || since >= system.alertTime - P.change.halfFit;
+    return isState && isRecent && strength >= P.confidence.broken ? strength * symptomFit(symptom, system) : 0;
+  });
+}
+
 function accountTerm(
   name: string,
   troubles: Hypothesis['troubles'],
@@ -218,7 +239,7 @@ function causeOf(troubles: Hypothesis['troubles'], { links }: Explanation): Caus
   // Memory that ran out is why it crashed, and a crash is why it is down.
   const why =
     specific[0] === 'down' || specific[0] === 'crash'
-      ? specific.find((cause) => cause === 'memory' || cause === 'disk')
+      ? specific.find((cause) => ['memory', 'disk', 'connections'].includes(cause))
       : undefined;
   return why ?? specific[0] ?? causes.find((cause) => cause !== 'unknown') ?? 'unknown';
 }
