@@ -4,6 +4,7 @@ const benchmarks: Record<string, () => Promise<{ run(): Promise<Figure[]> }>> = 
   'log-changes': () => import('./log-changes.ts'),
   grouping: () => import('./grouping.ts'),
   ranking: () => import('./ranking.ts'),
+  cluster: () => import('./cluster.ts'),
   patterns: () => import('./patterns.ts'),
   traces: () => import('./traces.ts'),
   'model-input': () => import('./model-input.ts'),

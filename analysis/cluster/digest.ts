@@ -6,6 +6,7 @@ import { Cause } from '../../domain/observation.ts';
 import { Origin } from '../../domain/telemetry.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import type { Digester } from '../evidence-kind.ts';
+import { DATABASE_PORTS } from './analyzers/ports.ts';
 import { hasStorage } from './analyzers/restarts.ts';
 import { Calls } from './calls.ts';
 import { kubectlLine, listDetails, listDifferences } from './details.ts';
@@ -23,8 +24,6 @@ const MAX_DETAILED = 15;
 const MAX_LISTED = 10;
 const MAX_TEXT = 500;
 
-const DATABASE_PORTS = new Set([1433, 1521, 3306, 5432, 6379, 9042, 11211, 26257, 27017]);
-
 /** Workloads are referred to by their place in the digest's list. */
 const Places = z.array(z.number());
 
@@ -37,7 +36,7 @@ const WorkloadSummary = z.object({
   startedAt: z.number().nullable(),
   nodes: z.array(z.string()),
   /** The names and addresses of the Services that lead to it. */
-  services: z.array(z.object({ name: z.string(), ip: z.string().optional(), shared: z.boolean() })),
+  services: z.array(z.object({ name: z.string(), ip: z.string().optional(), ports: z.array(z.number()), shared: z.boolean() })),
   calls: Places,
   hasStorage: z.boolean(),
   isDatabase: z.boolean(),
@@ -188,6 +187,8 @@ function summariseWorkload(
     services: [...services].slice(0, MAX_LISTED).map((service) => ({
       name: service.metadata.name,
       ip: service.spec.clusterIP === 'None' ? undefined : service.spec.clusterIP,
+      // Callers of a headless Service choose any port of the pod.
+      ports: service.spec.clusterIP === 'None' ? [] : service.spec.ports.map(({ port }) => port),
       shared: calls.behind(service).length > 1,
     })),
     hasStorage: workload.pods.some(hasStorage),

@@ -11,6 +11,8 @@ export const STRENGTH = {
   certain: 0.95,
   /** It is broken, and the reason is inferred. */
   likely: 0.85,
+  /** All else has been ruled out, but nothing shows it directly. */
+  inferred: 0.78,
   /** It is broken, but may only be a victim; or it looks wrong, and nothing shows that it hurts. */
   plausible: 0.65,
   /** Worth a look when there is nothing else. */

@@ -3,10 +3,8 @@ import { count } from '../../domain/text.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 import { ClusterDigest, createClusterDigester } from './digest.ts';
 import { STRENGTH } from './finding.ts';
-import { CONTROLLER_KINDS, ClusterObject, SERVICE_NAME } from './objects.ts';
+import { ClusterObject, SERVICE_NAME, isWorkloadPart } from './objects.ts';
 import { observeCluster } from './observe.ts';
-
-const WORKLOAD_KINDS = new Set<string>([...CONTROLLER_KINDS, 'Pod']);
 
 export const clusterKind: EvidenceKind<ClusterObject, ClusterDigest> = {
   name: 'cluster',
@@ -20,7 +18,7 @@ export const clusterKind: EvidenceKind<ClusterObject, ClusterDigest> = {
   method: 'readClusterState',
   item: ClusterObject,
   rename(object, rename) {
-    if (object.kind === 'Event' || !WORKLOAD_KINDS.has(object.kind)) return object;
+    if (!isWorkloadPart(object)) return object;
     const { metadata } = object;
     const before = metadata.annotations?.[SERVICE_NAME] ?? metadata.name;
     const name = rename(before);
@@ -39,5 +37,5 @@ export const clusterKind: EvidenceKind<ClusterObject, ClusterDigest> = {
     return { found: objectCount > 0, summary };
   },
   observe: (digest, context, _, readings) =>
-    observeCluster(digest, context, readings?.logs?.data as LogsDigest | null | undefined),
+    observeCluster(digest, context, readings.logs?.data as LogsDigest | null | undefined),
 };

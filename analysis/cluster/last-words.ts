@@ -2,7 +2,7 @@ import type { Cause } from '../../domain/observation.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 
 export const REFUSED_LOGIN =
-  /access denied for user|password authentication failed|WRONGPASS|NOAUTH|ACCESS_REFUSED|login failed for user|bad auth|Mongo\w+: Authentication failed|MongoSecurityException|SaslAuthenticationException/i;
+  /access denied for user|password authentication failed|WRONGPASS|NOAUTH|ACCESS_REFUSED|login failed for user|bad auth|Mongo\w+: Authentication failed|MongoSecurityException|SaslAuthenticationException|forbidden: User \\?"system:serviceaccount/i;
 export const NO_CONNECTIONS_LEFT =
   /too many (?:connections|clients)|max(?:imum)? number of clients|remaining connection slots|max_user_connections/i;
 const FILE_ERROR =
@@ -16,7 +16,7 @@ const LAST_WORDS: [RegExp, Cause][] = [
   [REFUSED_LOGIN, 'credentials'],
   [/authentication failed|invalid (?:password|credentials|api key)/i, 'credentials'],
   [/certificate has expired|CERT_HAS_EXPIRED|CertificateExpired/i, 'expiry'],
-  [/exec format error/i, 'crash'],
+  [/exec format error|could not resolve placeholder|environment variable \S+ (?:is )?(?:not set|missing|required)/i, 'crash'],
   [FILE_ERROR, 'volume'],
 ];
 

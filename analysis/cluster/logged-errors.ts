@@ -11,9 +11,12 @@ import { NO_CONNECTIONS_LEFT, REFUSED_LOGIN, quoteMatch, readLastWords } from '.
 
 const TROUBLE = /fatal|error|exception|panic|fail|cannot|can't|unable|denied|refused|emerg/i;
 const NO_NAME =
-  /no such host|UnknownHost|ENOTFOUND|EAI_AGAIN|name resolution|name resolver|name or service not known|DNS resolution failed|could not (?:resolve|translate) host|host not found|lookup \S+ on \S+|lookup \S+: i\/o timeout/i;
+  /no such host|UnknownHost|ENOTFOUND|EAI_AGAIN|name resolution|name resolver|name or service not known|DNS resolution failed|could not (?:resolve|translate) host|could not be resolved|host not found|lookup \S+ on \S+|lookup \S+: i\/o timeout/i;
 const NO_CONNECTION =
   /connection refused|ECONNREFUSED|ETIMEDOUT|EHOSTUNREACH|dial tcp \S+ i\/o timeout|connect(?:ion)? timed out|no route to host|UnableToConnect|failed to connect|link failure/i;
+
+/** Telemetry that nobody collects, a cloud that is not there, and the kubelet's own look-ups of a registry. */
+const OF_NO_CONSEQUENCE = /otel|otlp|opentelemetry|jaeger|zipkin|collector|statsd|exporter|profil|metadata|pull image/i;
 
 /** Programs complain while what they call is still starting. */
 const SETTLING = 20 * SECOND;
@@ -64,9 +67,13 @@ export function checkAgainstLogs(
   const findings = digest.findings.map((finding) => {
     const workload = workloads[finding.affected[0] ?? -1];
     const own = complaints.filter((complaint) => complaint.workload === workload);
-    return workload && finding.secondary && finding.cause === 'crash'
-      ? explainCrash(finding, workload, own)
-      : confirm(finding, failedCalls);
+    if (!workload || !finding.secondary || !['crash', 'probe'].includes(finding.cause))
+      return confirm(finding, failedCalls);
+    // What it cannot reach: the workload that it names, or else any database beside it.
+    const named = own.flatMap((complaint) => target(complaint) ?? []);
+    const sought = named.length > 0 ? named : databasesBeside(workload, workloads);
+    const areWell = sought.length > 0 && sought.every(({ ready, wanted }) => ready >= Math.max(1, wanted));
+    return explainCrash(finding, workload, own, areWell);
   });
 
   const suspect = new Set(
@@ -83,10 +90,13 @@ export function checkAgainstLogs(
     const callers = likelyCallers(complaint, callee, workloads);
     return callers.every(isSound) ? [{ ...complaint, callee, callers }] : [];
   });
+  const unconnected = unreached.filter(({ text }) => !NO_NAME.test(text) && NO_CONNECTION.test(text));
   const found = [
     ...findRefusals(lasting, workloads),
     ...findResolverFaults(unreached.filter(({ text }) => NO_NAME.test(text))),
-    ...findBrokenPaths(unreached.filter(({ text }) => !NO_NAME.test(text) && NO_CONNECTION.test(text))),
+    ...findUnknownNames(lasting.filter((complaint) => !target(complaint))),
+    ...unconnected.flatMap((complaint) => findWrongPort(complaint) ?? []),
+    ...findBrokenPaths(unconnected.filter((complaint) => !findWrongPort(complaint))),
   ];
   return {
     findings: [...findings, ...found.map((finding) => complete(finding, workloads))],
@@ -95,6 +105,12 @@ export function checkAgainstLogs(
       return callee ? [[complaint.workload, callee] as [WorkloadSummary, WorkloadSummary]] : [];
     }),
   };
+}
+
+function databasesBeside(workload: WorkloadSummary, workloads: WorkloadSummary[]): WorkloadSummary[] {
+  return workloads.filter(
+    (other) => other.isDatabase && other !== workload && other.entity.namespace === workload.entity.namespace,
+  );
 }
 
 function findComplaints(
@@ -131,12 +147,16 @@ function lasts({ lines, last, workload, isOngoing }: Complaint): boolean {
   return lines >= MIN_LINES && isOngoing && last > (workload.startedAt ?? 0) + SETTLING;
 }
 
+/** For a container that dies, or never gets ready. */
 function explainCrash(
   finding: StoredFinding,
   workload: WorkloadSummary,
   complaints: Complaint[],
+  areCalleesWell: boolean,
 ): StoredFinding {
-  const newestFirst = complaints.toSorted((a, b) => b.last - a.last);
+  // One that runs on may have got over what it logged at its start.
+  const telling = finding.cause === 'crash' ? complaints : complaints.filter(({ isOngoing, lines }) => isOngoing && lines >= MIN_LINES);
+  const newestFirst = telling.toSorted((a, b) => b.last - a.last);
   const words = newestFirst.map(({ text }) => readLastWords(text, workload.hasStorage)).find(Boolean);
   if (words) {
     const strength =
@@ -149,20 +169,19 @@ function explainCrash(
       detail: `${finding.detail}, and logs "${words.quote}"`,
     };
   }
-  const quote = newestFirst
-    .map(
-      ({ text }) =>
-        quoteMatch(text, NO_NAME) ?? quoteMatch(text, NO_CONNECTION) ?? quoteMatch(text, NO_CONNECTIONS_LEFT),
-    )
-    .find(Boolean);
-  // It dies for want of something else.
-  return quote
-    ? {
-        ...finding,
-        strength: Math.min(finding.strength, STRENGTH.plausible),
-        detail: `${finding.detail}, and logs "${quote}"`,
-      }
-    : finding;
+  const said = (pattern: RegExp): string | undefined =>
+    newestFirst.map(({ text }) => quoteMatch(text, pattern)).find(Boolean);
+  const [full, unnamed, unconnected] = [NO_CONNECTIONS_LEFT, NO_NAME, NO_CONNECTION].map(said);
+  const quote = full ?? unnamed ?? unconnected;
+  if (!quote) return finding;
+  // It dies for want of something else. If that is well, or has no name, it looks in the wrong place.
+  const isLost = unnamed !== undefined || areCalleesWell;
+  return {
+    ...finding,
+    cause: full ? 'connections' : isLost ? 'routing' : finding.cause,
+    strength: Math.min(finding.strength, STRENGTH.plausible),
+    detail: `${finding.detail}, and logs "${quote}"`,
+  };
 }
 
 /** An address that looked wrong is wrong, if calls to it fail. */
@@ -219,6 +238,10 @@ function findRefusals(complaints: Complaint[], workloads: WorkloadSummary[]): Lo
     }
     const full = quoteMatch(text, NO_CONNECTIONS_LEFT);
     if (!full) return [];
+    if (/max_user_connections|connections for role/.test(text) && !workload.isDatabase) {
+      const detail = `its account has used up its own connections: it logs "${full}"`;
+      return [{ blame: workload.entity, cause: 'connections', strength: STRENGTH.likely, detail, complaints: [complaint] }];
+    }
     const all = workloads.filter(({ isDatabase }) => isDatabase);
     const [database] =
       [
@@ -232,7 +255,7 @@ function findRefusals(complaints: Complaint[], workloads: WorkloadSummary[]): Lo
           {
             blame: database.entity,
             cause: 'connections',
-            strength: STRENGTH.plausible,
+            strength: STRENGTH.likely,
             detail,
             complaints: [complaint],
           },
@@ -270,6 +293,28 @@ function findResolverFaults(unreached: Unreached[]): Logged[] {
   }));
 }
 
+/** An address that is kept in a file, as a gateway's routes are, shows only when it is looked up in vain. */
+function findUnknownNames(complaints: Complaint[]): Logged[] {
+  return complaints.flatMap((complaint): Logged[] => {
+    const quote = OF_NO_CONSEQUENCE.test(complaint.text) ? undefined : quoteMatch(complaint.text, NO_NAME);
+    const { entity: blame } = complaint.workload;
+    const detail = `it asks for a name that no Service here has: "${quote}"`;
+    return quote ? [{ blame, cause: 'routing', strength: STRENGTH.possible, detail, complaints: [complaint] }] : [];
+  });
+}
+
+function findWrongPort(complaint: Unreached): Logged | undefined {
+  const { text, callee, callers, workload } = complaint;
+  for (const [, host, port] of text.slice(0, 2000).matchAll(/(?<![\w.-])([a-z\d][\w.-]*):(\d{2,5})\b/g)) {
+    const service = callee.services.find(({ name, ip }) => host === ip || host?.split('.')[0] === name);
+    if (!service || service.ports.length === 0 || service.ports.includes(Number(port))) continue;
+    const detail = `it calls port ${port} of Service ${service.name}, which offers ${some(service.ports)}`;
+    const blame = (callers[0] ?? workload).entity;
+    return { blame, cause: 'routing', strength: STRENGTH.likely, detail, complaints: [complaint] };
+  }
+  return undefined;
+}
+
 /** Who made the call that failed. An error is often handed up, and logged by a caller's caller. */
 function likelyCallers(
   { workload, text }: Complaint,
@@ -298,7 +343,7 @@ function findBrokenPaths(unreached: Unreached[]): Logged[] {
   const names = some(callees.map(({ entity }) => entity.name));
   const logged = {
     complaints: unreached,
-    strength: callees.length > 1 ? STRENGTH.plausible : STRENGTH.possible,
+    strength: callees.length > 1 ? STRENGTH.inferred : STRENGTH.plausible,
   };
   if (node !== undefined && rivals.length === 0) {
     const detail = `pods on it cannot connect to ${names}, whose Services have ready pods; kube-proxy may not be working there`;

@@ -6,6 +6,8 @@ import { z } from 'zod';
 export const REVISION = 'deployment.kubernetes.io/revision';
 /** Ours: what briefs call a workload, where that is not its name. */
 export const SERVICE_NAME = 'sitrep/service';
+/** Ours: the object was pieced together from metrics, so it lacks its settings. */
+export const FROM_METRICS = 'sitrep/from-metrics';
 
 const text = z.string().optional();
 const number = z.number().optional();
@@ -30,7 +32,7 @@ const Metadata = z.object({
   creationTimestamp: time,
   deletionTimestamp: time,
   labels: pairs,
-  annotations: z.object({ [REVISION]: Scalar.optional(), [SERVICE_NAME]: text }).optional(),
+  annotations: z.object({ [REVISION]: Scalar.optional(), [SERVICE_NAME]: text, [FROM_METRICS]: text }).optional(),
   ownerReferences: list(z.object({ kind: z.string(), name: z.string(), controller: flag })),
 });
 
@@ -356,6 +358,10 @@ export type Node = Of<'Node'>;
 export type Controller = Of<(typeof CONTROLLER_KINDS)[number]>;
 /** Any but an event, which is about one of these. */
 export type Resource = Exclude<ClusterObject, { kind: 'Event' }>;
+
+export function isWorkloadPart(object: ClusterObject): object is Controller | Pod {
+  return object.kind === 'Pod' || CONTROLLER_KINDS.some((kind) => kind === object.kind);
+}
 
 /** Epoch milliseconds. */
 export function parseTime(time: string | null | undefined): number | undefined {

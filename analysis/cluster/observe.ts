@@ -3,7 +3,7 @@ import { type Entity, type Relation, displayName } from '../../domain/entity.ts'
 import type { Citation, Detail } from '../../domain/evidence.ts';
 import { splitBy } from '../../domain/group-by.ts';
 import type { LogsDigest } from '../../domain/logs-digest.ts';
-import type { Observation } from '../../domain/observation.ts';
+import type { Broken, Observation } from '../../domain/observation.ts';
 import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { Observations } from '../evidence-kind.ts';
@@ -11,6 +11,9 @@ import type { ClusterDigest, StoredFinding, WorkloadSummary } from './digest.ts'
 import { STRENGTH, nodeEntity, some } from './finding.ts';
 import { checkAgainstLogs } from './logged-errors.ts';
 import { wordCause } from './wording.ts';
+
+/** Of two workloads that are equally broken, the one whose reason is known goes first. */
+const UNEXPLAINED = 0.95;
 
 export function observeCluster(
   digest: ClusterDigest,
@@ -22,7 +25,7 @@ export function observeCluster(
     ? checkAgainstLogs(digest, logs, context.alertTime)
     : { findings: digest.findings, calls: [] };
   const findings = splitBy(checked.findings, ({ blame }) => `${blame.namespace}/${displayName(blame)}`)
-    .flatMap((rivals) => rivals.toSorted((a, b) => precedence(b) - precedence(a)).slice(0, 1))
+    .flatMap(mostTelling)
     .filter(({ strength }) => strength > STRENGTH.faint)
     .sort((a, b) => b.strength - a.strength);
   const victims = ({ affected }: StoredFinding): WorkloadSummary[] =>
@@ -40,33 +43,26 @@ export function observeCluster(
     ...{ digest: `${displayName(entity)}: ${text}`, since: since === null ? null : toIso(since), details },
   });
 
-  const broken = findings.map((finding): Observation => {
-    const { blame: entity, cause, strength, since, command } = finding;
+  const broken = findings.flatMap((finding): Observation[] => {
+    const { blame: entity, cause, since, command, secondary } = finding;
+    const strength = finding.strength * (secondary ? UNEXPLAINED : 1);
     const { says, advice } = wordCause(cause, entity.kind === 'node');
     const others = victims(finding).filter((workload) => workload.entity.name !== displayName(entity));
     const text =
       others.length > 0
         ? `${finding.detail}; this affects ${some(others.map((one) => one.entity.name))}`
         : finding.detail;
-    return {
-      ...{
-        type: 'broken',
-        entity,
-        cause,
-        strength,
-        since,
-        says,
-        own: !finding.secondary,
-        advice: finding.advice ?? advice,
-      },
-      citation: cite(
-        entity,
-        text,
-        since,
-        [...finding.details, { type: 'code', title: 'See it yourself', text: command }],
-        command,
-      ),
+    const details: Detail[] = [...finding.details, { type: 'code', title: 'See it yourself', text: command }];
+    const observation: Broken = {
+      ...{ type: 'broken', entity, cause, strength, since, says, own: !secondary },
+      ...{ advice: finding.advice ?? advice, citation: cite(entity, text, since, details, command) },
     };
+    // Short of a resource, a thing may limp on. This one does not serve at all, which its callers feel.
+    const isStopped =
+      cause === 'connections'
+        ? others.length > 1
+        : ['memory', 'disk'].includes(cause) && others.length === 0 && victims(finding)[0]?.ready === 0;
+    return isStopped ? [observation, { ...observation, cause: 'down' }] : [observation];
   });
 
   const changes = workloads.flatMap((workload): Observation[] => {
@@ -114,11 +110,19 @@ export function observeCluster(
     relations: [
       ...relateWorkloads(workloads),
       ...checked.calls.map(([from, to]): Relation => ({ from: from.entity, to: to.entity, type: 'calls' })),
+      ...relateToBackends(findings, workloads),
       ...findings.flatMap((finding) => relateToCause(finding, victims(finding))),
     ],
     covered: workloads.map(({ entity }) => entity),
     ...(digest.workloadCount > 0 && { judged: count(digest.workloadCount, 'workload') }),
   };
+}
+
+/** One finding for an entity, with all whom it hurts in that way. */
+function mostTelling(rivals: StoredFinding[]): StoredFinding[] {
+  const [best] = rivals.toSorted((a, b) => precedence(b) - precedence(a));
+  const alike = rivals.filter(({ cause }) => cause === best?.cause);
+  return best ? [{ ...best, affected: [...new Set([best, ...alike].flatMap(({ affected }) => affected))] }] : [];
 }
 
 /** Of several faults in one entity, its own come before those that may follow from them. */
@@ -143,6 +147,30 @@ function relateWorkloads(workloads: WorkloadSummary[]): Relation[] {
         type: shared ? 'calls' : 'same_as',
       })),
   ]);
+}
+
+/**
+ * The address of a database or a registry is mostly kept in a Secret or a file. Workloads that fail for no reason of
+ * their own most likely use the broken database beside them; and if they are many, the one broken thing of any sort.
+ */
+function relateToBackends(findings: StoredFinding[], workloads: WorkloadSummary[]): Relation[] {
+  const failing = findings.flatMap(({ affected, secondary, strength, detail }) =>
+    affected.flatMap((place) => {
+      const workload = workloads[place];
+      return workload && strength >= STRENGTH.possible ? [{ workload, secondary, detail }] : [];
+    }),
+  );
+  return splitBy(failing, ({ workload }) => workload.entity.namespace ?? '').flatMap((neighbours) => {
+    const unexplained = neighbours.filter(({ workload, secondary }) => secondary && !workload.isDatabase);
+    const databases = neighbours.filter(({ workload }) => workload.isDatabase);
+    const broken = neighbours.filter(({ workload, secondary }) => !secondary && workload.services.length > 0);
+    const backends = databases.length === 0 && broken.length === 1 && unexplained.length > 2 ? broken : databases;
+    return unexplained
+      .filter(({ detail }) => unexplained.length > 1 || /sql|jdbc|mongo|redis|link failure/i.test(detail))
+      .flatMap(({ workload: { entity: from } }) =>
+        backends.map(({ workload: { entity: to } }): Relation => ({ from, to, type: 'calls' })),
+      );
+  });
 }
 
 function relateToCause({ blame }: StoredFinding, victims: WorkloadSummary[]): Relation[] {

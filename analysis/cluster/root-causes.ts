@@ -3,7 +3,7 @@ import { groupBy, splitBy } from '../../domain/group-by.ts';
 import { ANALYZERS } from './analyzers/index.ts';
 import type { Calls } from './calls.ts';
 import { type Finding, STRENGTH, nodeEntity } from './finding.ts';
-import { type Pod, isActive, isReady } from './objects.ts';
+import { type Pod, type Resource, isActive, isReady } from './objects.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Workload } from './workloads.ts';
 
@@ -34,24 +34,41 @@ function merge(alike: Finding[]): Finding[] {
   return [{ ...worst, affected: [...new Set(alike.flatMap(({ affected }) => affected))] }];
 }
 
-/** Pods that fail for no reason of their own, all on one node and most of those that it has, are the node's. */
+/** A fault that the pod's surroundings could explain. */
+function isVague({ secondary, cause, detail }: Finding): boolean {
+  return secondary === true || (cause === 'image' && /cannot be reached|does not resolve/.test(detail));
+}
+
+/**
+ * Pods that fail for no reason of their own, all on one node, are the node's: if they are most of those that it has,
+ * or their twins on other nodes are well.
+ */
 function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
   const vague = findings.filter(
-    ({ secondary, strength, object }) => secondary && strength > STRENGTH.faint && object.kind === 'Pod',
+    (finding) => isVague(finding) && finding.strength > STRENGTH.faint && finding.object.kind === 'Pod',
   );
+  const cited = new Set<Resource>(vague.map(({ object }) => object));
   const troubled = [...new Set(vague.flatMap(({ affected }) => affected))];
-  const failing = troubled.flatMap((workload) => failingPods(workload, vague));
+  const failing = troubled.flatMap((workload) => failingPods(workload, cited));
   for (const [name, pods] of groupBy(failing, (pod) => pod.spec.nodeName)) {
+    if (!name || pods.length < 0.8 * failing.length) continue;
     const affected = snapshot.owners(pods);
-    const [first] = vague.filter((finding) => affected.some((one) => finding.affected.includes(one)));
-    const isShared = affected.length >= MIN_SHARING_A_NODE && pods.length >= 0.8 * failing.length;
-    if (!name || !first || !isShared) continue;
-    const here = snapshot.podsOn(name).filter(isActive).length;
-    const elsewhere = snapshot.all('Pod').filter((pod) => isReady(pod) && pod.spec.nodeName !== name).length;
-    if (pods.length * 2 < here || elsewhere < MIN_SHARING_A_NODE) continue;
     const folded = new Set(affected);
+    const first = vague.find((finding) => finding.affected.some((one) => folded.has(one)));
+    const isWellElsewhere = (pod: Pod): boolean => isReady(pod) && pod.spec.nodeName !== name;
+    const here = snapshot.podsOn(name).filter(isActive).length;
+    const isMost =
+      affected.length >= MIN_SHARING_A_NODE &&
+      pods.length * 2 >= here &&
+      snapshot.all('Pod').filter(isWellElsewhere).length >= MIN_SHARING_A_NODE;
+    // A twin from another template proves nothing: that is a bad rollout.
+    const hasWellTwin = (pod: Pod): boolean =>
+      !!snapshot.owners([pod])[0]?.pods.some(
+        (twin) => isWellElsewhere(twin) && twin.metadata.ownerReferences[0]?.name === pod.metadata.ownerReferences[0]?.name,
+      );
+    if (!first || !(isMost || (affected.length > 1 && pods.every(hasWellTwin)))) continue;
     const ofNode: Finding = {
-      cause: /timeout|deadline|no route/i.test(first.detail) ? 'network' : 'down',
+      cause: /timeout|deadline|no route|registry/i.test(first.detail) ? 'network' : 'down',
       strength: STRENGTH.likely,
       detail: `${pods.length} of its ${here} pods fail, while those on other nodes do not; in ${first.affected[0]?.name}, ${first.detail}`,
       ...{
@@ -64,7 +81,7 @@ function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
     return [
       ofNode,
       ...findings.filter(
-        (finding) => !(finding.secondary && finding.affected.some((one) => folded.has(one))),
+        (finding) => !(isVague(finding) && finding.affected.some((one) => folded.has(one))),
       ),
     ];
   }
@@ -72,11 +89,11 @@ function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
 }
 
 /** A pod that crashes is ready now and then. */
-function failingPods(workload: Workload, findings: Finding[]): Pod[] {
+function failingPods(workload: Workload, cited: Set<Resource>): Pod[] {
   const unready = workload.pods.filter((pod) => isActive(pod) && !isReady(pod));
   return unready.length > 0
     ? unready
-    : workload.pods.filter((pod) => findings.some(({ object }) => object === pod));
+    : workload.pods.filter((pod) => cited.has(pod));
 }
 
 /** The cluster's own parts are called by nobody's settings, and hurt everybody. */

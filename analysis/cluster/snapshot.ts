@@ -4,6 +4,7 @@ import { MINUTE } from '../../domain/time.ts';
 import { type Event, readEvent } from './events.ts';
 import {
   type ClusterObject,
+  FROM_METRICS,
   type Kind,
   type Of,
   type Pod,
@@ -28,6 +29,7 @@ function append<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void 
 /** Takes objects one by one. Of two copies of an object, the later is kept. */
 export class SnapshotBuilder {
   readonly #objects = new Map<string, Resource>();
+  readonly #fromMetrics = new Map<string, Resource>();
   readonly #events = new Map<string, Event[]>();
   #latest = 0;
 
@@ -42,7 +44,8 @@ export class SnapshotBuilder {
       return;
     }
     const { namespace = '', name } = object.metadata;
-    this.#objects.set(`${namespace}/${object.kind}/${name}`, object);
+    const objects = object.metadata.annotations?.[FROM_METRICS] ? this.#fromMetrics : this.#objects;
+    objects.set(`${namespace}/${object.kind}/${name}`, object);
     const heartbeats =
       object.kind === 'Node' ? object.status.conditions.map((one) => one.lastHeartbeatTime) : [];
     for (const time of [object.metadata.creationTimestamp, ...heartbeats]) {
@@ -51,6 +54,10 @@ export class SnapshotBuilder {
   }
 
   build(alert: Alert): Snapshot {
+    // Metrics lag, and stand in only for a namespace of which the API server told nothing.
+    const known = new Set<string | undefined>();
+    for (const { kind, metadata } of this.#objects.values()) if (metadata.namespace || kind === 'Node') known.add(metadata.namespace);
+    for (const [key, object] of this.#fromMetrics) if (!known.has(object.metadata.namespace)) this.#objects.set(key, object);
     return new Snapshot(this.#objects, this.#events, alert, Math.max(alert.alertTime, this.#latest));
   }
 }
@@ -109,6 +116,10 @@ export class Snapshot {
     const events = this.#events.get(`${namespace}/${kind}/${name}`) ?? [];
     // The kubelet gives a node's name as its uid.
     return uid && kind !== 'Node' ? events.filter((event) => !event.uid || event.uid === uid) : events;
+  }
+
+  get hasEvents(): boolean {
+    return this.#events.size > 0;
   }
 
   get size(): number {

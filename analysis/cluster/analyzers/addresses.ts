@@ -3,7 +3,7 @@ import { groupBy } from '../../../domain/group-by.ts';
 import { formatAddress, settingSubject, squeeze } from '../addresses.ts';
 import type { Calls, Link } from '../calls.ts';
 import { type Analyzer, type Fault, type Finding, STRENGTH, inWorkload, some } from '../finding.ts';
-import type { Resource, Service } from '../objects.ts';
+import { type Resource, type Service, servingContainers } from '../objects.ts';
 import { changedSettings } from '../rollouts.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Workload } from '../workloads.ts';
@@ -27,8 +27,8 @@ export const analyzeAddresses: Analyzer = (snapshot, calls) => {
         ? checkPort(snapshot, calls, link, link.service, object)
         : checkHost(snapshot, calls, link, named, object);
     });
-    const dns = checkResolver(calls, caller, object);
-    return dns ? [...findings, inWorkload(caller, dns)] : findings;
+    const faults = [checkResolver(snapshot, calls, caller, object), checkLonePort(snapshot, calls, caller, object)];
+    return [...findings, ...faults.flatMap((fault) => (fault ? inWorkload(caller, fault) : []))];
   });
 };
 
@@ -141,7 +141,28 @@ function findSimilar(snapshot: Snapshot, { namespace }: Workload, name: string):
   );
 }
 
-function checkResolver(calls: Calls, caller: Workload, object: Resource): Fault | undefined {
+/** A port whose host comes from a Secret, as `ORDERS_MYSQL_PORT` may. Its name still tells which Services are meant. */
+function checkLonePort(snapshot: Snapshot, calls: Calls, caller: Workload, object: Resource): Fault | undefined {
+  const services = snapshot.all('Service', caller.namespace);
+  if (!caller.spec || caller.ready >= caller.wanted || services.length > MAX_CANDIDATES) return undefined;
+  const paired = new Set(calls.from(caller).map(({ port }) => port));
+  for (const { name, value } of servingContainers(caller.spec).flatMap(({ env }) => env)) {
+    const [, subject] = /([a-z\d]{2,})_(?:service_)?port$/.exec(name.toLowerCase()) ?? [];
+    const port = Number(value);
+    if (!subject || !port || paired.has(port)) continue;
+    const meant = services.filter(
+      (service) => service.metadata.name.includes(subject) && !calls.behind(service).includes(caller),
+    );
+    const offered = meant.flatMap(({ spec }) => spec.ports.map((one) => one.port));
+    const isOwn = servingContainers(caller.spec).some(({ ports }) => ports.some((one) => one.containerPort === port));
+    if (offered.length === 0 || offered.includes(port) || isOwn) continue;
+    const detail = `${name} is ${port}, but Service ${meant[0]?.metadata.name} offers port ${some(offered)}`;
+    return { cause: 'routing', strength: STRENGTH.likely, object, field: ENV, detail };
+  }
+  return undefined;
+}
+
+function checkResolver(snapshot: Snapshot, calls: Calls, caller: Workload, object: Resource): Fault | undefined {
   const { dnsPolicy, dnsConfig, hostNetwork, hostAliases = [] } = caller.spec ?? {};
   const links = calls.from(caller).filter(({ service }) => service);
   const fault = { cause: 'routing', object, field: 'spec.template.spec' } as const;
@@ -161,12 +182,14 @@ function checkResolver(calls: Calls, caller: Workload, object: Resource): Fault 
   if (!callee) return undefined;
   const servers = dnsConfig?.nameservers ?? [];
   if (dnsPolicy === 'None') {
-    // A private address may well be the cluster's DNS, or a cache in front of it.
-    const isPrivate = servers.some((server) =>
-      /^(?:10|169\.254|172\.(?:1[6-9]|2\d|3[01])|192\.168|100)\.|^f[de]/.test(server),
-    );
+    // The cluster's DNS has an address among those of its Services, and a cache on the node a link-local one.
+    const range = (ip = ''): string => ip.split('.').slice(0, 2).join('.');
+    const ranges = snapshot.all('Service', caller.namespace).map(({ spec }) => range(spec.clusterIP));
+    const mayBeRight = servers.some((server) => /^169\.254\.|:/.test(server) || ranges.includes(range(server)));
+    const isPrivate = servers.some((server) => /^(?:10|172\.(?:1[6-9]|2\d|3[01])|192\.168|100)\./.test(server));
+    const strength = mayBeRight ? STRENGTH.faint : isPrivate ? STRENGTH.possible : STRENGTH.likely;
     const detail = `its pods look up names at ${some(servers)} (dnsPolicy None), and it calls ${callee}`;
-    return { ...fault, strength: isPrivate ? STRENGTH.faint : STRENGTH.likely, host: callee, detail };
+    return { ...fault, strength, host: callee, detail };
   }
   if (dnsPolicy !== 'Default' && !(hostNetwork && dnsPolicy === 'ClusterFirst')) return undefined;
   const detail = `its pods use the node's DNS (${hostNetwork ? 'hostNetwork' : 'dnsPolicy Default'}), which does not know ${callee}`;

@@ -135,6 +135,8 @@ function explainMissingPods(snapshot: Snapshot, workload: Workload, maker: Contr
     object,
     `${workload.kind} ${workload.name} wants ${count(wanted, 'pod')}, and none has been made or refused`,
   );
+  // Of a StatefulSet or a DaemonSet, a refusal shows in events alone.
+  if (!isBehind && !snapshot.hasEvents) return undefined;
   // A dump of some pods only looks the same, but there the controller's own count is not zero.
   const isCounted = (maker.status.replicas ?? maker.status.currentNumberScheduled ?? 0) > 0;
   return isCounted && !isBehind ? { ...stalled, strength: STRENGTH.possible } : stalled;

@@ -3,6 +3,9 @@ import type { Container, Probe } from '../objects.ts';
 export const PROBES = ['startupProbe', 'livenessProbe', 'readinessProbe'] as const;
 export type ProbeName = (typeof PROBES)[number];
 
+/** SQL Server, Oracle, MySQL, Postgres, Redis, Cassandra, Memcached, CockroachDB and MongoDB. None speaks HTTP there. */
+export const DATABASE_PORTS = new Set([1433, 1521, 3306, 5432, 6379, 9042, 11211, 26257, 27017]);
+
 export function probePort(probe: Probe | undefined): number | string | undefined {
   return (probe?.httpGet ?? probe?.tcpSocket ?? probe?.grpc)?.port;
 }

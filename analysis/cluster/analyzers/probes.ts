@@ -12,7 +12,7 @@ import {
   servingContainers,
 } from '../objects.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { PROBES, type ProbeName, declaredPorts, probePort, resolvePort } from './ports.ts';
+import { DATABASE_PORTS, PROBES, type ProbeName, declaredPorts, probePort, resolvePort } from './ports.ts';
 
 /** A slow runtime on a busy node needs this long before it listens. */
 const WARM_UP = 3 * MINUTE;
@@ -81,6 +81,13 @@ export function findMistake(
   if (listening.length > 0 && !servingContainers(pod.spec).some((one) => declaredPorts(one).includes(port))) {
     return `${subject} asks port ${port}; the container listens on ${some(listening)}`;
   }
+  const isRefused = /connection refused/.test(failure?.message ?? '');
+  const portName = container.ports.find(({ containerPort }) => containerPort === port)?.name ?? '';
+  const isAlien = DATABASE_PORTS.has(port)
+    ? (probe.httpGet ?? probe.grpc)
+    : probe.httpGet && /^grpc/.test(portName);
+  if (isAlien && failure && !isRefused)
+    return `${subject} asks ${formatProbe(probe)}, which speaks ${portName || "a database's protocol"}`;
   const other = PROBES.map((sibling) => container[sibling]).find(
     (sibling) =>
       sibling &&
@@ -184,7 +191,8 @@ function judgeWhileUnready(probed: Probed): Verdict {
     return undefined;
 
   const lostAt = parseTime(findCondition(pod, 'Ready')?.lastTransitionTime);
-  const isSettled = probedFor > WARM_UP || /statuscode|NOT_SERVING/.test(failure?.message ?? '');
+  // Something answers, so it is not merely still starting.
+  const isSettled = probedFor > WARM_UP || /statuscode|NOT_SERVING|: EOF|reset by peer/.test(failure?.message ?? '');
   const tries = failures.reduce((total, event) => total + event.count, 0);
   if (!isSettled && tries < probe.failureThreshold) return undefined;
   const strength =

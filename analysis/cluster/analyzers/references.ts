@@ -1,5 +1,5 @@
 import { type Fault, STRENGTH } from '../finding.ts';
-import type { Pod, PodSpec, Resource } from '../objects.ts';
+import type { Container, Pod, PodSpec, Resource } from '../objects.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { countNeeds, findFullQuota } from './quotas.ts';
 
@@ -30,6 +30,19 @@ function requiredReferences({ containers, initContainers, volumes }: PodSpec): R
       ? [{ kind: secret ? 'Secret' : 'ConfigMap', name: named.name }]
       : [];
   });
+}
+
+/** A container starts without an optional source of settings, and may then die for want of them. */
+export function findAbsentOptional(snapshot: Snapshot, { metadata }: Pod, { env, envFrom }: Container): string | undefined {
+  const sources = [
+    ...env.map(({ valueFrom }) => [valueFrom?.secretKeyRef, valueFrom?.configMapKeyRef]),
+    ...envFrom.map(({ secretRef, configMapRef }) => [secretRef, configMapRef]),
+  ];
+  for (const [secret, configMap] of sources) {
+    const [kind, named] = [secret ? 'Secret' : 'ConfigMap', secret ?? configMap] as const;
+    if (named?.optional && snapshot.lacks(kind, metadata.namespace ?? '', named.name)) return `${kind} ${named.name}`;
+  }
+  return undefined;
 }
 
 export function missingReference(snapshot: Snapshot, object: Resource, { kind, name }: Reference): Fault {

@@ -12,6 +12,7 @@ import {
   servingContainers,
 } from '../objects.ts';
 import type { Snapshot } from '../snapshot.ts';
+import { findAbsentOptional } from './references.ts';
 import { explainKill, findMistake, probeFailures } from './probes.ts';
 import { explainStartError, formatMemoryLimit } from './startup.ts';
 
@@ -141,6 +142,10 @@ function explainEnd(
       strength: STRENGTH.certain,
       detail: `${detail}: "${words.quote}"`,
     };
+  const absent = findAbsentOptional(snapshot, pod, container);
+  if (absent) {
+    return { ...fault, cause: 'missing_reference', strength: STRENGTH.plausible, secondary: true, detail: `${detail}, and its optional ${absent} does not exist` };
+  }
   const isCommand = end.exitCode === 126 || end.exitCode === 127 || end.exitCode === 0;
   return { ...fault, cause: 'crash', strength: STRENGTH.likely, secondary: !isCommand, detail };
 }

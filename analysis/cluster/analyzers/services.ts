@@ -281,7 +281,8 @@ function checkExposure(snapshot: Snapshot, calls: Calls, workload: Workload): Fi
     countNeeds('services', 'services.nodeports', 'services.loadbalancers'),
     detail,
   );
-  if (quota)
+  // With no Service in sight, either they were not read or the quota allows none.
+  if (quota && (snapshot.all('Service', namespace).length > 0 || quota.detail.includes(' has 0 of ')))
     return [inWorkload(workload, { ...quota, strength: isNeeded ? STRENGTH.certain : STRENGTH.plausible })];
   if (!isNeeded || !(link ?? listens) || !snapshot.lacks('Service', namespace, name)) return [];
   return [
