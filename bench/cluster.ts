@@ -11,26 +11,55 @@ const EVENTS_EACH = 4;
 
 /** One namespace, in which each service calls four others. Every fiftieth cannot pull its image. */
 function* objects(pods: number): Generator<object> {
-  const meta = (name: string, more = {}): object => ({ name, namespace: 'shop', creationTimestamp: toIso(NOW - HOUR), ...more });
+  const meta = (name: string, more = {}): object => ({
+    name,
+    namespace: 'shop',
+    creationTimestamp: toIso(NOW - HOUR),
+    ...more,
+  });
   const ready = (is: boolean): object[] => [{ type: 'Ready', status: is ? 'True' : 'False' }];
   const [services, nodes] = [pods / PODS_EACH, pods / 50];
-  for (let node = 0; node < nodes; node++) yield { kind: 'Node', metadata: { name: `n${node}` }, status: { conditions: ready(true) } };
+  for (let node = 0; node < nodes; node++)
+    yield { kind: 'Node', metadata: { name: `n${node}` }, status: { conditions: ready(true) } };
   for (let index = 0; index < services; index++) {
     const [name, isWell] = [`s${index}`, index % 50 !== 3];
     const labels = { app: name };
-    const env = [1, 2, 3, 4].map((step) => ({ name: `PEER${step}_ADDR`, value: `s${(index * 4 + step) % services}:80` }));
-    const spec = { containers: [{ name, image: name, env, ports: [{ containerPort: 80 }], readinessProbe: { tcpSocket: { port: 80 } } }] };
+    const env = [1, 2, 3, 4].map((step) => ({
+      name: `PEER${step}_ADDR`,
+      value: `s${(index * 4 + step) % services}:80`,
+    }));
+    const spec = {
+      containers: [
+        {
+          name,
+          image: name,
+          env,
+          ports: [{ containerPort: 80 }],
+          readinessProbe: { tcpSocket: { port: 80 } },
+        },
+      ],
+    };
     const controller = { replicas: PODS_EACH, template: { metadata: { labels }, spec } };
     yield { kind: 'Service', metadata: meta(name), spec: { selector: labels, ports: [{ port: 80 }] } };
     yield { kind: 'Deployment', metadata: meta(name), spec: controller };
-    yield { kind: 'ReplicaSet', metadata: meta(name, { ownerReferences: [{ kind: 'Deployment', name }] }), spec: controller };
+    yield {
+      kind: 'ReplicaSet',
+      metadata: meta(name, { ownerReferences: [{ kind: 'Deployment', name }] }),
+      spec: controller,
+    };
     for (let copy = 0; copy < PODS_EACH; copy++) {
       const pod = `${name}-${copy}`;
-      const state = isWell ? { running: { startedAt: toIso(NOW - HOUR) } } : { waiting: { reason: 'ErrImagePull' } };
+      const state = isWell
+        ? { running: { startedAt: toIso(NOW - HOUR) } }
+        : { waiting: { reason: 'ErrImagePull' } };
       yield {
         ...{ kind: 'Pod', metadata: meta(pod, { labels, ownerReferences: [{ kind: 'ReplicaSet', name }] }) },
         spec: { ...spec, nodeName: `n${(index * PODS_EACH + copy) % nodes}` },
-        status: { phase: 'Running', conditions: ready(isWell), containerStatuses: [{ name, ready: isWell, state }] },
+        status: {
+          phase: 'Running',
+          conditions: ready(isWell),
+          containerStatuses: [{ name, ready: isWell, state }],
+        },
       };
       for (let event = 0; event < EVENTS_EACH; event++) {
         yield {
@@ -70,7 +99,19 @@ export async function run(): Promise<Figure[]> {
   return [
     { ...second, name: '5,000 pods and 20,000 events', value: small, target: { atMost: 1 } },
     { ...second, name: 'The same in a new process', value: first },
-    { name: 'Peak memory of that process', unit: 'MB', value: peak, baseline: { name: 'the budget', value: 300 }, target: { atMost: 1 } },
-    { name: 'Ten times as many', unit: 'ms of CPU', value: analyse(50_000), baseline: { name: '5,000 pods', value: small }, target: { atMost: 12 } },
+    {
+      name: 'Peak memory of that process',
+      unit: 'MB',
+      value: peak,
+      baseline: { name: 'the budget', value: 300 },
+      target: { atMost: 1 },
+    },
+    {
+      name: 'Ten times as many',
+      unit: 'ms of CPU',
+      value: analyse(50_000),
+      baseline: { name: '5,000 pods', value: small },
+      target: { atMost: 12 },
+    },
   ];
 }

@@ -36,7 +36,14 @@ const WorkloadSummary = z.object({
   startedAt: z.number().nullable(),
   nodes: z.array(z.string()),
   /** The names and addresses of the Services that lead to it. */
-  services: z.array(z.object({ name: z.string(), ip: z.string().optional(), ports: z.array(z.number()), shared: z.boolean() })),
+  services: z.array(
+    z.object({
+      name: z.string(),
+      ip: z.string().optional(),
+      ports: z.array(z.number()),
+      shared: z.boolean(),
+    }),
+  ),
   calls: Places,
   hasStorage: z.boolean(),
   isDatabase: z.boolean(),

@@ -16,7 +16,10 @@ const LAST_WORDS: [RegExp, Cause][] = [
   [REFUSED_LOGIN, 'credentials'],
   [/authentication failed|invalid (?:password|credentials|api key)/i, 'credentials'],
   [/certificate has expired|CERT_HAS_EXPIRED|CertificateExpired/i, 'expiry'],
-  [/exec format error|could not resolve placeholder|environment variable \S+ (?:is )?(?:not set|missing|required)/i, 'crash'],
+  [
+    /exec format error|could not resolve placeholder|environment variable \S+ (?:is )?(?:not set|missing|required)/i,
+    'crash',
+  ],
   [FILE_ERROR, 'volume'],
 ];
 

@@ -16,7 +16,8 @@ const NO_CONNECTION =
   /connection refused|ECONNREFUSED|ETIMEDOUT|EHOSTUNREACH|dial tcp \S+ i\/o timeout|connect(?:ion)? timed out|no route to host|UnableToConnect|failed to connect|link failure/i;
 
 /** Telemetry that nobody collects, a cloud that is not there, and the kubelet's own look-ups of a registry. */
-const OF_NO_CONSEQUENCE = /otel|otlp|opentelemetry|jaeger|zipkin|collector|statsd|exporter|profil|metadata|pull image/i;
+const OF_NO_CONSEQUENCE =
+  /otel|otlp|opentelemetry|jaeger|zipkin|collector|statsd|exporter|profil|metadata|pull image/i;
 
 /** Programs complain while what they call is still starting. */
 const SETTLING = 20 * SECOND;
@@ -155,7 +156,10 @@ function explainCrash(
   areCalleesWell: boolean,
 ): StoredFinding {
   // One that runs on may have got over what it logged at its start.
-  const telling = finding.cause === 'crash' ? complaints : complaints.filter(({ isOngoing, lines }) => isOngoing && lines >= MIN_LINES);
+  const telling =
+    finding.cause === 'crash'
+      ? complaints
+      : complaints.filter(({ isOngoing, lines }) => isOngoing && lines >= MIN_LINES);
   const newestFirst = telling.toSorted((a, b) => b.last - a.last);
   const words = newestFirst.map(({ text }) => readLastWords(text, workload.hasStorage)).find(Boolean);
   if (words) {
@@ -240,7 +244,15 @@ function findRefusals(complaints: Complaint[], workloads: WorkloadSummary[]): Lo
     if (!full) return [];
     if (/max_user_connections|connections for role/.test(text) && !workload.isDatabase) {
       const detail = `its account has used up its own connections: it logs "${full}"`;
-      return [{ blame: workload.entity, cause: 'connections', strength: STRENGTH.likely, detail, complaints: [complaint] }];
+      return [
+        {
+          blame: workload.entity,
+          cause: 'connections',
+          strength: STRENGTH.likely,
+          detail,
+          complaints: [complaint],
+        },
+      ];
     }
     const all = workloads.filter(({ isDatabase }) => isDatabase);
     const [database] =
@@ -299,7 +311,9 @@ function findUnknownNames(complaints: Complaint[]): Logged[] {
     const quote = OF_NO_CONSEQUENCE.test(complaint.text) ? undefined : quoteMatch(complaint.text, NO_NAME);
     const { entity: blame } = complaint.workload;
     const detail = `it asks for a name that no Service here has: "${quote}"`;
-    return quote ? [{ blame, cause: 'routing', strength: STRENGTH.possible, detail, complaints: [complaint] }] : [];
+    return quote
+      ? [{ blame, cause: 'routing', strength: STRENGTH.possible, detail, complaints: [complaint] }]
+      : [];
   });
 }
 

@@ -32,7 +32,9 @@ const Metadata = z.object({
   creationTimestamp: time,
   deletionTimestamp: time,
   labels: pairs,
-  annotations: z.object({ [REVISION]: Scalar.optional(), [SERVICE_NAME]: text, [FROM_METRICS]: text }).optional(),
+  annotations: z
+    .object({ [REVISION]: Scalar.optional(), [SERVICE_NAME]: text, [FROM_METRICS]: text })
+    .optional(),
   ownerReferences: list(z.object({ kind: z.string(), name: z.string(), controller: flag })),
 });
 

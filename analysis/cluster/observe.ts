@@ -122,7 +122,9 @@ export function observeCluster(
 function mostTelling(rivals: StoredFinding[]): StoredFinding[] {
   const [best] = rivals.toSorted((a, b) => precedence(b) - precedence(a));
   const alike = rivals.filter(({ cause }) => cause === best?.cause);
-  return best ? [{ ...best, affected: [...new Set([best, ...alike].flatMap(({ affected }) => affected))] }] : [];
+  return best
+    ? [{ ...best, affected: [...new Set([best, ...alike].flatMap(({ affected }) => affected))] }]
+    : [];
 }
 
 /** Of several faults in one entity, its own come before those that may follow from them. */
@@ -164,7 +166,8 @@ function relateToBackends(findings: StoredFinding[], workloads: WorkloadSummary[
     const unexplained = neighbours.filter(({ workload, secondary }) => secondary && !workload.isDatabase);
     const databases = neighbours.filter(({ workload }) => workload.isDatabase);
     const broken = neighbours.filter(({ workload, secondary }) => !secondary && workload.services.length > 0);
-    const backends = databases.length === 0 && broken.length === 1 && unexplained.length > 2 ? broken : databases;
+    const backends =
+      databases.length === 0 && broken.length === 1 && unexplained.length > 2 ? broken : databases;
     return unexplained
       .filter(({ detail }) => unexplained.length > 1 || /sql|jdbc|mongo|redis|link failure/i.test(detail))
       .flatMap(({ workload: { entity: from } }) =>

@@ -63,9 +63,13 @@ function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
       snapshot.all('Pod').filter(isWellElsewhere).length >= MIN_SHARING_A_NODE;
     // A twin from another template proves nothing: that is a bad rollout.
     const hasWellTwin = (pod: Pod): boolean =>
-      !!snapshot.owners([pod])[0]?.pods.some(
-        (twin) => isWellElsewhere(twin) && twin.metadata.ownerReferences[0]?.name === pod.metadata.ownerReferences[0]?.name,
-      );
+      !!snapshot
+        .owners([pod])[0]
+        ?.pods.some(
+          (twin) =>
+            isWellElsewhere(twin) &&
+            twin.metadata.ownerReferences[0]?.name === pod.metadata.ownerReferences[0]?.name,
+        );
     if (!first || !(isMost || (affected.length > 1 && pods.every(hasWellTwin)))) continue;
     const ofNode: Finding = {
       cause: /timeout|deadline|no route|registry/i.test(first.detail) ? 'network' : 'down',
@@ -80,9 +84,7 @@ function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
     };
     return [
       ofNode,
-      ...findings.filter(
-        (finding) => !(isVague(finding) && finding.affected.some((one) => folded.has(one))),
-      ),
+      ...findings.filter((finding) => !(isVague(finding) && finding.affected.some((one) => folded.has(one)))),
     ];
   }
   return findings;
@@ -91,9 +93,7 @@ function foldIntoNodes(snapshot: Snapshot, findings: Finding[]): Finding[] {
 /** A pod that crashes is ready now and then. */
 function failingPods(workload: Workload, cited: Set<Resource>): Pod[] {
   const unready = workload.pods.filter((pod) => isActive(pod) && !isReady(pod));
-  return unready.length > 0
-    ? unready
-    : workload.pods.filter((pod) => cited.has(pod));
+  return unready.length > 0 ? unready : workload.pods.filter((pod) => cited.has(pod));
 }
 
 /** The cluster's own parts are called by nobody's settings, and hurt everybody. */

@@ -56,8 +56,10 @@ export class SnapshotBuilder {
   build(alert: Alert): Snapshot {
     // Metrics lag, and stand in only for a namespace of which the API server told nothing.
     const known = new Set<string | undefined>();
-    for (const { kind, metadata } of this.#objects.values()) if (metadata.namespace || kind === 'Node') known.add(metadata.namespace);
-    for (const [key, object] of this.#fromMetrics) if (!known.has(object.metadata.namespace)) this.#objects.set(key, object);
+    for (const { kind, metadata } of this.#objects.values())
+      if (metadata.namespace || kind === 'Node') known.add(metadata.namespace);
+    for (const [key, object] of this.#fromMetrics)
+      if (!known.has(object.metadata.namespace)) this.#objects.set(key, object);
     return new Snapshot(this.#objects, this.#events, alert, Math.max(alert.alertTime, this.#latest));
   }
 }

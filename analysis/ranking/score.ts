@@ -118,7 +118,8 @@ export function scoreHypotheses(
           ? explanation.links.get(first.trouble)?.toSorted((a, b) => b.part - a.part)[0]
           : undefined;
       const { namespace } = system.entity(name);
-      const isBeside = outage > 0 && !!namespace && namespace === system.entity(system.subject ?? '').namespace;
+      const isBeside =
+        outage > 0 && !!namespace && namespace === system.entity(system.subject ?? '').namespace;
       return [
         name,
         {
@@ -195,7 +196,9 @@ function findOutage(troubles: Hypothesis['troubles'], system: System): number {
   return most(troubles, ({ trouble: { symptom, own, strength, since, observations } }) => {
     const isState = symptom === 'down' && own && observations[0]?.type === 'broken';
     const isRecent = since === null || since >= system.alertTime - P.change.halfFit;
-    return isState && isRecent && strength >= P.confidence.broken ? strength * symptomFit(symptom, system) : 0;
+    return isState && isRecent && strength >= P.confidence.broken
+      ? strength * symptomFit(symptom, system)
+      : 0;
   });
 }
 

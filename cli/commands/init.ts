@@ -7,6 +7,8 @@ export function registerInit(program: Command): void {
     .description('look at your servers and write a sitrep.yaml for them');
   for (const [type, title] of Object.entries(SERVERS)) command.option(`--${type} <url>`, title);
   command
+    .option('--kubernetes [context]', "a cluster in kubectl's kubeconfig (default: its current context)")
+    .option('--namespaces <names>', "those to read there, with commas between (default: the context's)")
     .option('--index <pattern>', 'the indices of Elasticsearch or OpenSearch (default: logs-*)')
     .option('--tenant <id>', 'the tenant in Mimir, Loki, VictoriaLogs or Tempo')
     .option('--public-url <url>', 'where Alertmanager and people will reach Sitrep')

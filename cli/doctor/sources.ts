@@ -84,11 +84,13 @@ async function checkSource(
 
 function readsOf(
   source: Source,
-  { type }: SourceSettings,
+  settings: SourceSettings,
   request: ReadRequest,
   whyNo: (things: string) => Promise<string>,
   sample: FormatSample,
 ): [what: string, read: () => Promise<Verdict>][] {
+  const isCluster = settings.type === 'kubernetes';
+
   async function metrics(): Promise<Verdict> {
     const read = await source.readMetrics?.(request);
     const series = read?.series ?? [];
@@ -106,7 +108,7 @@ function readsOf(
       sample.add(line);
     });
     // Its lines are warnings, which a healthy cluster does not have, and it says that they are not the logs.
-    if (type === 'kubernetes') {
+    if (isCluster && !Reflect.get(settings, 'podLogs')) {
       return [
         read?.gaps.length ? 'warn' : 'ok',
         [count(lines, 'warning event'), ...(read?.gaps ?? [])].join('; '),
@@ -126,6 +128,17 @@ function readsOf(
     return verdictOf(read, `${count(ids.size, 'trace')} through ${count(services.size, 'service')}`);
   }
 
+  /** Lists every kind, and so tries every rule of the role. */
+  async function objects(): Promise<Verdict> {
+    let seen = 0;
+    const { gaps = [] } = (await source.readClusterState?.(request, () => seen++)) ?? {};
+    if (gaps.length === 0) return ['ok', count(seen, 'object')];
+    const mend = gaps.some((gap) => gap.endsWith('forbidden'))
+      ? '; grant `list` on them, as docs/connectors/kubernetes.md shows'
+      : '';
+    return ['warn', `${count(seen, 'object')}; not checked: ${gaps.join('; ')}${mend}`];
+  }
+
   async function deploys(): Promise<Verdict> {
     const read = await source.readDeploys?.(request);
     return verdictOf(read, count(read?.deploys.length ?? 0, 'recent deploy'));
@@ -141,6 +154,7 @@ function readsOf(
     logs: source.readLogs && logs,
     traces: source.readTraces && traces,
     deploys: source.readDeploys && deploys,
+    objects: isCluster && source.readClusterState && objects,
   };
   return Object.entries(all).flatMap(([what, read]) => (read ? [[what, read]] : []));
 }

@@ -10,10 +10,12 @@ import { InputError } from '../../domain/errors.ts';
 import { HOUR, MINUTE } from '../../domain/time.ts';
 import { LOCAL_URL } from '../options.ts';
 import { discoverSources } from './discover.ts';
+import { currentContext, discoverCluster, offerContext } from './kubernetes.ts';
 import { type Ask, askForServers } from './questions.ts';
-import { type InitOptions, SERVER_TYPES } from './servers.ts';
+import { type InitOptions, SERVER_TYPES, TRACE_SERVERS } from './servers.ts';
 
 const SCHEMA_FILE = 'sitrep.schema.json';
+const FLAGS = [...SERVER_TYPES, 'kubernetes'] as const;
 
 interface Surroundings {
   variables: Variables;
@@ -32,15 +34,27 @@ export async function init(flags: InitOptions, { variables, ask, say }: Surround
     throw new InputError(`${out} is there already: add --force to replace it, or --out to write another`);
   }
 
-  const namesServer = (given: InitOptions): boolean => SERVER_TYPES.some((type) => given[type] !== undefined);
-  const options = namesServer(flags) || !ask ? flags : { ...flags, ...(await askForServers(ask)) };
+  const namesServer = (given: InitOptions): boolean => FLAGS.some((type) => given[type] !== undefined);
+  const options =
+    namesServer(flags) || !ask
+      ? flags
+      : { ...flags, ...(await askForServers(ask)), ...(await offerContext(variables, ask)) };
   if (!namesServer(options)) {
-    throw new InputError(`Name at least one server: ${SERVER_TYPES.map((type) => `--${type}`).join(', ')}`);
+    throw new InputError(`Name at least one server: ${FLAGS.map((type) => `--${type}`).join(', ')}`);
   }
 
   const now = Date.now();
   const look = { range: { from: now - HOUR, to: now }, signal: AbortSignal.timeout(5 * MINUTE) };
   const sources = await discoverSources(options, variables, look, say);
+  if (options.kubernetes !== undefined) {
+    const hasLogStore = SERVER_TYPES.some(
+      (type) => options[type] && type !== 'prometheus' && !TRACE_SERVERS.includes(type),
+    );
+    sources.push(await discoverCluster(options, hasLogStore, variables, look, say));
+  } else if (options === flags) {
+    const context = await currentContext(variables);
+    if (context) say(`kubernetes: add --kubernetes to read the cluster of context ${context.name} too`);
+  }
   const settings = { ...(publicUrl && { server: { publicUrl } }), sources };
   await writeSchemaBeside(out);
   const text = `# yaml-language-server: $schema=./${SCHEMA_FILE}\n${stringify(settings)}`;

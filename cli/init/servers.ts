@@ -15,6 +15,9 @@ export const SERVER_TYPES = Object.keys(SERVERS) as ServerType[];
 export const TRACE_SERVERS: readonly string[] = ['jaeger', 'tempo', 'zipkin'] satisfies ServerType[];
 
 export interface InitOptions extends Partial<Record<ServerType, string>> {
+  /** A context of kubectl's, or true for its current one. */
+  kubernetes?: string | true;
+  namespaces?: string;
   index?: string;
   tenant?: string;
   publicUrl?: string;

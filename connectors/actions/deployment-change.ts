@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InputError, SourceError } from '../../domain/errors.ts';
 import type { Parameters } from '../../domain/gate.ts';
 import { HttpError } from '../http/failure.ts';
-import { Cluster, ClusterSettings, connectionOf, deploymentPath } from '../kubernetes/cluster.ts';
+import { Cluster, ClusterSettings, deploymentPath, onceConnected } from '../kubernetes/cluster.ts';
 import { type Deployment, REVISION } from '../kubernetes/objects.ts';
 import { digestOf } from '../kubernetes/revisions.ts';
 import { Scope } from '../scope.ts';
@@ -75,8 +75,10 @@ export function annotationPath(name: string): string {
 
 export function openChange(change: Change, settings: ChangeSettings, place: SourcePlace): Executor {
   const { description, parameters, undoing, subresource } = change;
-  const target = new Target('Kubernetes', connectionOf(settings), place);
-  const cluster = new Cluster(target.http, settings);
+  const connect = onceConnected(settings, place.baseDir, (connection) => {
+    const target = new Target('Kubernetes', connection, place);
+    return { target, cluster: new Cluster(target.http, settings) };
+  });
   const pathTo = (at: Guard): string[] => [...deploymentPath(at), ...(subresource ? [subresource] : [])];
   const stateOf = (deployment: Deployment): string =>
     `${deployment.metadata.uid}: ${change.stateOf(deployment)}`;
@@ -98,6 +100,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
     timeoutMs: settings.timeout,
 
     async plan(given, occasion) {
+      const { target, cluster } = await connect();
       const deployment = await deploymentOf(String(given.service), cluster, settings, occasion.signal);
       const { title, undo, patch } = await change.plan(deployment, given, { ...occasion, cluster });
       const { namespace, name, uid } = deployment.metadata;
@@ -112,6 +115,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
     },
 
     async perform({ request, guard: stored }, signal) {
+      const { target, cluster } = await beforeSending(connect());
       const guard = Guard.parse(stored);
       const deployment = await beforeSending(cluster.deployment(guard, signal));
       if (stateOf(deployment) !== guard.state) return stopped(guard.name);
@@ -135,6 +139,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
     },
 
     async lookUp({ request, guard: stored }, signal) {
+      const { cluster } = await connect();
       const guard = Guard.parse(stored);
       const deployment = await cluster.deployment(guard, signal);
       if (change.isMade(deployment, Patch.parse(request.body), guard.key)) return done(deployment);
@@ -146,6 +151,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
     },
 
     async check(signal) {
+      const { target, cluster } = await connect();
       const what = `patch deployments${subresource ? `/${subresource}` : ''}`;
       for (const namespace of settings.namespaces) {
         await cluster.deployments(namespace, signal);

@@ -7,7 +7,7 @@ import { MIB } from '../files/text.ts';
 import type { SourcePlace } from '../source.ts';
 import { unlessAborted } from './abort.ts';
 import { type RequestBody, encodeBody, readBody } from './body.ts';
-import { Connection } from './connection.ts';
+import { Connection, type ConnectionSettings } from './connection.ts';
 import { HttpError, explanationIn, networkFailure, quotable } from './failure.ts';
 import type { HttpSettings } from './settings.ts';
 import { type Parameters, urlBelow } from './url.ts';
@@ -47,7 +47,7 @@ export class HttpClient {
   readonly #settings: HttpSettings;
   readonly #connection: Connection;
 
-  constructor(product: string, settings: HttpSettings, place: SourcePlace) {
+  constructor(product: string, settings: ConnectionSettings, place: SourcePlace) {
     this.system = place.name.toLowerCase() === product.toLowerCase() ? product : `${product} (${place.name})`;
     this.#settings = settings;
     this.#connection = new Connection(this.system, settings, place.baseDir);

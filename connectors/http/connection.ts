@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import type { ConnectionOptions } from 'node:tls';
 import type { Dispatcher } from 'undici';
 import { messageOf } from '../../domain/errors.ts';
 import { NotSentError } from './failure.ts';
@@ -12,14 +13,22 @@ export interface Credentials {
   secrets: string[];
 }
 
+/** Who to be towards a server, where a connector works that out itself. */
+export interface Identity {
+  headers: Record<string, string>;
+  tls: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'servername' | 'rejectUnauthorized'>;
+}
+
+export type ConnectionSettings = HttpSettings & { identity?: () => Promise<Identity> };
+
 /** Turns settings into sockets and headers. Files are read for each request, so rotated ones take effect. */
 export class Connection {
   readonly #system: string;
-  readonly #settings: HttpSettings;
+  readonly #settings: ConnectionSettings;
   readonly #baseDir: string;
   #pool: { key: string; dispatcher: Dispatcher } | undefined;
 
-  constructor(system: string, settings: HttpSettings, baseDir: string) {
+  constructor(system: string, settings: ConnectionSettings, baseDir: string) {
     this.#system = system;
     this.#settings = settings;
     this.#baseDir = baseDir;
@@ -28,6 +37,7 @@ export class Connection {
   async credentials(): Promise<Credentials> {
     const { auth, tenant, headers: extra = {} } = this.#settings;
     const headers = Object.entries(extra).map(([name, value]): [string, string] => [name, value.reveal()]);
+    headers.push(...Object.entries((await this.#settings.identity?.())?.headers ?? {}));
     if (auth && 'header' in auth) headers.push([auth.header, auth.value.reveal()]);
     else if (auth) headers.push(['authorization', await this.#authorization(auth)]);
 
@@ -45,11 +55,12 @@ export class Connection {
     const [ca, cert, key] = await Promise.all(
       [tls.caFile, tls.certFile, tls.keyFile].map(async (file) => file && this.#read(file)),
     );
-    const poolKey = JSON.stringify([ca, cert, key]);
+    const own = (await this.#settings.identity?.())?.tls;
+    const poolKey = JSON.stringify([ca, cert, key, own]);
     if (this.#pool?.key === poolKey) return this.#pool.dispatcher;
 
     // A replaced pool is not closed, since requests may be on their way to it. Its sockets end when idle.
-    const connect = { ca, cert, key, timeout, ...(tls.serverName && { servername: tls.serverName }) };
+    const connect = { ca, cert, key, timeout, ...(tls.serverName && { servername: tls.serverName }), ...own };
     const uri =
       proxy === false ? undefined : (proxy?.reveal() ?? proxyFromEnvironment(new URL(url), process.env));
     const options = { headersTimeout: 0, bodyTimeout: 0 };

@@ -48,17 +48,26 @@ export const ReplicaSet = z.object({ metadata: Metadata, spec: z.object({ templa
 export type ReplicaSet = z.output<typeof ReplicaSet>;
 
 const State = z.object({
+  running: z.object({}).optional(),
   terminated: z
     .object({ reason: z.string().optional(), exitCode: z.int(), finishedAt: Time.nullish() })
     .optional(),
 });
 const Containers = z.array(
-  z.object({ name: z.string(), state: State.optional(), lastState: State.optional() }),
+  z.object({
+    name: z.string(),
+    ready: z.boolean().optional(),
+    state: State.optional(),
+    lastState: State.optional(),
+  }),
 );
 
 export const Pod = z.object({
   metadata: Metadata,
   status: z.object({
+    conditions: z
+      .array(z.object({ type: z.string(), status: z.string(), lastTransitionTime: Time.nullish() }))
+      .default([]),
     containerStatuses: Containers.default([]),
     initContainerStatuses: Containers.default([]),
   }),

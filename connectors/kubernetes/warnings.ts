@@ -24,10 +24,10 @@ export async function readWarnings(
     cluster.pods(namespace, signal),
     cluster.deployments(namespace, signal),
   ]);
-  const owners = new Map(pods.items.map((pod) => [pod.metadata.name, ownerOf(pod)]));
+  const owners = new Map(pods.items.map((pod) => [pod.metadata.name, workloadName(pod)]));
   const serviceNames = new Map(
     [
-      ...pods.items.map((pod) => ({ name: ownerOf(pod), labels: pod.metadata.labels })),
+      ...pods.items.map((pod) => ({ name: workloadName(pod), labels: pod.metadata.labels })),
       ...deployments.items.map(({ metadata }) => metadata),
     ].map((workload) => [workload.name, cluster.serviceOf(workload)]),
   );
@@ -37,14 +37,34 @@ export async function readWarnings(
   };
 
   const wanted = new Set(services);
-  const lines = [...events.items, ...pods.items.flatMap(deathsIn)].flatMap((event) => {
-    const service = serviceFor(event.about);
-    if (!wanted.has(service)) return [];
-    const level = FAILURES.test(event.reason) ? 'error' : 'warn';
-    const message = `Kubernetes ${event.reason}: ${event.message}`;
-    return occurrences(event, range).map((when) => ({ ...when, service, level, message }));
-  });
+  const lines = [...withoutHealed(events.items, pods.items), ...pods.items.flatMap(deathsIn)].flatMap(
+    (event) => {
+      const service = serviceFor(event.about);
+      if (!wanted.has(service)) return [];
+      const level = FAILURES.test(event.reason) ? 'error' : 'warn';
+      const message = `Kubernetes ${event.reason}: ${event.message}`;
+      return occurrences(event, range).map((when) => ({ ...when, service, level, message }));
+    },
+  );
   return { items: lines, gaps: [...events.gaps, ...pods.gaps, ...deployments.gaps] };
+}
+
+/** What kept a pod from being made or from starting is over, once it is ready. Healthy clusters are full of these. */
+function withoutHealed(events: Event[], pods: Pod[]): Event[] {
+  const readySince = new Map<string, number>();
+  for (const { metadata, status } of pods) {
+    const ready = status.conditions.find(({ type, status }) => type === 'Ready' && status === 'True');
+    const hasDied = status.containerStatuses.some(({ lastState }) => lastState?.terminated);
+    if (!ready?.lastTransitionTime || hasDied) continue;
+    readySince.set(`Pod/${metadata.name}`, ready.lastTransitionTime);
+    for (const { kind, name } of metadata.ownerReferences) {
+      readySince.set(
+        `${kind}/${name}`,
+        Math.max(readySince.get(`${kind}/${name}`) ?? 0, metadata.creationTimestamp),
+      );
+    }
+  }
+  return events.filter(({ about, last }) => last > (readySince.get(`${about.kind}/${about.name}`) ?? 0));
 }
 
 /** An OOM kill raises no event on its pod. It shows only as the way that a container last ended. */
@@ -66,7 +86,7 @@ function deathsIn({ metadata, status }: Pod): Event[] {
   );
 }
 
-function ownerOf({ metadata: { name, labels, ownerReferences } }: Pod): string {
+export function workloadName({ metadata: { name, labels, ownerReferences } }: Pod): string {
   const [owner] = ownerReferences;
   if (!owner) return name;
   if (owner.kind === 'ReplicaSet' && !labels[TEMPLATE_HASH]) return owner.name;

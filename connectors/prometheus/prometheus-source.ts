@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { environmentSpellings } from '../../domain/environment.ts';
+import type { ClusterObject } from '../../analysis/cluster/objects.ts';
 import type { FiringAlert, Origin, Series } from '../../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import type { LabelRules } from '../alerts/labels.ts';
@@ -29,8 +30,9 @@ import {
   startsIn,
   startsQuery,
 } from './firing.ts';
+import { kubeStateQueries, objectsFromSeries } from './kube-state.ts';
 import { profilesFor } from './profiles/index.ts';
-import { type Labels, type Matcher, serviceMatcher } from './promql.ts';
+import { type Labels, type Matcher, serviceMatcher, escapeRegex } from './promql.ts';
 import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
 import { type Rule, annotationsFor, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
 import { type Querier, runQueries } from './run-queries.ts';
@@ -135,6 +137,33 @@ export class PrometheusSource implements Source {
       }
     }
     return { gaps, origin: server.origin(query, grid) };
+  }
+
+  async readClusterState(
+    request: ReadRequest,
+    take: (object: ClusterObject) => void,
+  ): Promise<(Read & { origin: Origin }) | undefined> {
+    if (!this.#settings.kubeState) return undefined;
+    const server = this.#server(request);
+    const { clusters = [], namespaces = [] } = request;
+    const scope = this.#scope(request);
+    if (clusters.length > 0) scope.push(['cluster', '=~', ['', ...clusters.map(escapeRegex)].join('|')]);
+    const { to } = untilNow(request.range);
+    const grid = { from: to, to, stepMs: SECOND };
+    const [first = '', ...rest] = kubeStateQueries(scope, namespaces);
+    const workloads = await server.query(first, grid);
+    if (!workloads.rows.some(({ labels }) => labels.get('__name__')?.startsWith('kube_'))) return undefined;
+    const answers = [workloads, ...(await Promise.all(rest.map((query) => server.query(query, grid))))];
+    const rows = answers.flatMap((answer) => answer.rows);
+    const origin = server.origin(first, { ...grid, from: request.range.from, stepMs: 30 * SECOND });
+    if (new Set(rows.flatMap(({ labels }) => labels.get('cluster') ?? [])).size > 1) {
+      return {
+        origin,
+        gaps: [`${this.#http.system} holds several clusters, and the alert does not name one`],
+      };
+    }
+    objectsFromSeries(rows).forEach((object) => take(object));
+    return { origin, gaps: answers.flatMap(({ gaps }) => gaps) };
   }
 
   /** Each time that an alert began to fire, a day at a time and the newest first. */

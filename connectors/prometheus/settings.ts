@@ -44,6 +44,8 @@ export const PrometheusSettings = HttpSettings.extend({
   addresses: z.record(z.string().min(1), z.string().min(1)).default({}),
   /** Whether to ask the server for its alerting rules. */
   rules: z.boolean().default(true),
+  /** Whether to read the states of Kubernetes objects from kube-state-metrics, where it is scraped. */
+  kubeState: z.boolean().default(true),
   /** One named like a metric of the profiles replaces it. */
   metrics: z.record(Identifier, OwnMetric).default({}),
 });

@@ -92,7 +92,7 @@ export class JsonItems {
     }
     if (this.#itemsDepth > 0 || depth > 1 || chunk[at] !== OPEN_LIST) return from;
     this.#hold(chunk.subarray(from, at + 1));
-    const before = Buffer.concat(this.#envelope.slice(-2)).toString();
+    const before = Buffer.concat(this.#envelope.slice(-50)).toString();
     if (depth === 0 || OPENS_ITEMS.test(before.slice(-200)))
       [this.#itemsDepth, this.#head] = [depth + 1, before.slice(0, 500)];
     return at + 1;

@@ -43,7 +43,10 @@ export class Dump {
   }
 
   /** A healthy workload with one pod and a Service. The pod and the templates share one `spec`, but for its node. */
-  app(name: string, { port = 8080, node = 'n1', kind = 'Deployment', env = {}, namespace = 'travel' }: AppOptions = {}) {
+  app(
+    name: string,
+    { port = 8080, node = 'n1', kind = 'Deployment', env = {}, namespace = 'travel' }: AppOptions = {},
+  ) {
     const labels = { app: name };
     const container = {
       ...{ name, image: `registry.test/${name}:1.0`, ports: [{ containerPort: port }] },
@@ -65,7 +68,10 @@ export class Dump {
       owner = { kind: 'ReplicaSet', name: `${name}-5d8f` };
     }
     const clusterIP = `10.96.${1 + (this.items.length >> 8)}.${this.items.length & 255}`;
-    this.add('Service', name, { metadata: { namespace }, spec: { clusterIP, selector: { ...labels }, ports: [{ port }] } });
+    this.add('Service', name, {
+      metadata: { namespace },
+      spec: { clusterIP, selector: { ...labels }, ports: [{ port }] },
+    });
     return this.add('Pod', `${owner.name}-0`, {
       metadata: { namespace, labels, ownerReferences: [owner] },
       spec: { ...spec, nodeName: node },
@@ -87,13 +93,24 @@ export class Dump {
     Object.assign(this.get('Deployment', name).spec.template.spec, fields);
   }
 
-  event(kind: string, name: string, reason: string, message: string, { first = 240, last = 5, count = 8 } = {}) {
+  event(
+    kind: string,
+    name: string,
+    reason: string,
+    message: string,
+    { first = 240, last = 5, count = 8 } = {},
+  ) {
     const { name: full, namespace } = this.get(kind, name).metadata;
-    this.add('Event', `${full}.${this.items.length}`, {
-      ...{ involvedObject: { kind, name: full, namespace }, reason, message, count },
-      type: /^(?:Success|Killing|Scaling|Started|Pull)/.test(reason) ? 'Normal' : 'Warning',
-      ...{ firstTimestamp: ago(first), lastTimestamp: ago(last) },
-    }, first);
+    this.add(
+      'Event',
+      `${full}.${this.items.length}`,
+      {
+        ...{ involvedObject: { kind, name: full, namespace }, reason, message, count },
+        type: /^(?:Success|Killing|Scaling|Started|Pull)/.test(reason) ? 'Normal' : 'Warning',
+        ...{ firstTimestamp: ago(first), lastTimestamp: ago(last) },
+      },
+      first,
+    );
   }
 
   unready(name: string, status: object = {}) {
@@ -142,7 +159,11 @@ export class Dump {
     const labels = { alertname: 'ServiceDegraded', severity: 'critical', service };
     const lines = this.logs.toSorted((a, b) => a.time.localeCompare(b.time));
     return {
-      'alert.json': JSON.stringify({ version: '4', status: 'firing', alerts: [{ status: 'firing', labels, annotations: {}, startsAt: ago(0) }] }),
+      'alert.json': JSON.stringify({
+        version: '4',
+        status: 'firing',
+        alerts: [{ status: 'firing', labels, annotations: {}, startsAt: ago(0) }],
+      }),
       'cluster.json': JSON.stringify({ apiVersion: 'v1', kind: 'List', items: this.items }, null, 1),
       'topology.json': JSON.stringify({ edges: this.edges }),
       ...(lines.length > 0 && { 'logs.jsonl': lines.map((line) => JSON.stringify(line)).join('\n') }),
@@ -159,21 +180,54 @@ export function travelAgency() {
   dump.node('control', { 'node-role.kubernetes.io/control-plane': '' }).spec.unschedulable = true;
   for (const name of ['n1', 'n2', 'n3']) dump.node(name, { disk: 'hdd' });
   dump.app('web', { env: { GATEWAY_URL: 'http://gateway:8080' } });
-  const placed = { gateway: 'n1', booking: 'n2', fares: 'n2', seats: 'n2', users: 'n3', mail: 'n3', reviews: 'n3' };
+  const placed = {
+    gateway: 'n1',
+    booking: 'n2',
+    fares: 'n2',
+    seats: 'n2',
+    users: 'n3',
+    mail: 'n3',
+    reviews: 'n3',
+  };
   for (const [name, node] of Object.entries(placed)) dump.app(name, { node });
   dump.app('mysql', { port: 3306, node: 'n3', kind: 'StatefulSet' });
-  dump.edges = [['gateway', 'booking'], ['gateway', 'users'], ['booking', 'fares'], ['booking', 'seats'], ['booking', 'mail']];
+  dump.edges = [
+    ['gateway', 'booking'],
+    ['gateway', 'users'],
+    ['booking', 'fares'],
+    ['booking', 'seats'],
+    ['booking', 'mail'],
+  ];
   dump.add('Secret', 'database');
   dump.add('ConfigMap', 'kube-root-ca.crt');
   dump.add('ServiceAccount', 'default');
 
   const old = { first: 1600, last: 1480, count: 3 };
-  dump.event('Pod', 'users', 'Unhealthy', 'Readiness probe failed: dial tcp 10.244.0.9:8080: connect: connection refused', old);
-  dump.event('ReplicaSet', 'mail', 'FailedCreate', 'pods "mail-" is forbidden: serviceaccount "default" not found', old);
+  dump.event(
+    'Pod',
+    'users',
+    'Unhealthy',
+    'Readiness probe failed: dial tcp 10.244.0.9:8080: connect: connection refused',
+    old,
+  );
+  dump.event(
+    'ReplicaSet',
+    'mail',
+    'FailedCreate',
+    'pods "mail-" is forbidden: serviceaccount "default" not found',
+    old,
+  );
   dump.event('Node', 'n3', 'NodeNotReady', 'Node n3 status is now: NodeNotReady', old);
   const terminated = { exitCode: 1, startedAt: ago(1540), finishedAt: ago(1510) };
-  Object.assign(dump.get('Pod', 'users').status.containerStatuses[0], { restartCount: 2, lastState: { terminated } });
-  for (const name of ['web', 'gateway', 'booking', 'users']) dump.log(name, 'INFO request served', { from: 400 });
-  dump.log('users', 'ERROR failed to export spans: lookup otel-collector on 10.96.0.10:53: no such host', { from: 400, every: 10 });
+  Object.assign(dump.get('Pod', 'users').status.containerStatuses[0], {
+    restartCount: 2,
+    lastState: { terminated },
+  });
+  for (const name of ['web', 'gateway', 'booking', 'users'])
+    dump.log(name, 'INFO request served', { from: 400 });
+  dump.log('users', 'ERROR failed to export spans: lookup otel-collector on 10.96.0.10:53: no such host', {
+    from: 400,
+    every: 10,
+  });
   return dump;
 }

@@ -8,6 +8,8 @@ const REVISION = 'deployment.kubernetes.io/revision';
 const GROUPS: Record<string, string> = {
   deployments: 'apis/apps/v1',
   replicasets: 'apis/apps/v1',
+  statefulsets: 'apis/apps/v1',
+  daemonsets: 'apis/apps/v1',
   pods: 'api/v1',
   events: 'api/v1',
   horizontalpodautoscalers: 'apis/autoscaling/v2',

@@ -27,7 +27,10 @@ export const analyzeAddresses: Analyzer = (snapshot, calls) => {
         ? checkPort(snapshot, calls, link, link.service, object)
         : checkHost(snapshot, calls, link, named, object);
     });
-    const faults = [checkResolver(snapshot, calls, caller, object), checkLonePort(snapshot, calls, caller, object)];
+    const faults = [
+      checkResolver(snapshot, calls, caller, object),
+      checkLonePort(snapshot, calls, caller, object),
+    ];
     return [...findings, ...faults.flatMap((fault) => (fault ? inWorkload(caller, fault) : []))];
   });
 };
@@ -142,7 +145,12 @@ function findSimilar(snapshot: Snapshot, { namespace }: Workload, name: string):
 }
 
 /** A port whose host comes from a Secret, as `ORDERS_MYSQL_PORT` may. Its name still tells which Services are meant. */
-function checkLonePort(snapshot: Snapshot, calls: Calls, caller: Workload, object: Resource): Fault | undefined {
+function checkLonePort(
+  snapshot: Snapshot,
+  calls: Calls,
+  caller: Workload,
+  object: Resource,
+): Fault | undefined {
   const services = snapshot.all('Service', caller.namespace);
   if (!caller.spec || caller.ready >= caller.wanted || services.length > MAX_CANDIDATES) return undefined;
   const paired = new Set(calls.from(caller).map(({ port }) => port));
@@ -154,7 +162,9 @@ function checkLonePort(snapshot: Snapshot, calls: Calls, caller: Workload, objec
       (service) => service.metadata.name.includes(subject) && !calls.behind(service).includes(caller),
     );
     const offered = meant.flatMap(({ spec }) => spec.ports.map((one) => one.port));
-    const isOwn = servingContainers(caller.spec).some(({ ports }) => ports.some((one) => one.containerPort === port));
+    const isOwn = servingContainers(caller.spec).some(({ ports }) =>
+      ports.some((one) => one.containerPort === port),
+    );
     if (offered.length === 0 || offered.includes(port) || isOwn) continue;
     const detail = `${name} is ${port}, but Service ${meant[0]?.metadata.name} offers port ${some(offered)}`;
     return { cause: 'routing', strength: STRENGTH.likely, object, field: ENV, detail };
@@ -162,7 +172,12 @@ function checkLonePort(snapshot: Snapshot, calls: Calls, caller: Workload, objec
   return undefined;
 }
 
-function checkResolver(snapshot: Snapshot, calls: Calls, caller: Workload, object: Resource): Fault | undefined {
+function checkResolver(
+  snapshot: Snapshot,
+  calls: Calls,
+  caller: Workload,
+  object: Resource,
+): Fault | undefined {
   const { dnsPolicy, dnsConfig, hostNetwork, hostAliases = [] } = caller.spec ?? {};
   const links = calls.from(caller).filter(({ service }) => service);
   const fault = { cause: 'routing', object, field: 'spec.template.spec' } as const;
@@ -185,8 +200,12 @@ function checkResolver(snapshot: Snapshot, calls: Calls, caller: Workload, objec
     // The cluster's DNS has an address among those of its Services, and a cache on the node a link-local one.
     const range = (ip = ''): string => ip.split('.').slice(0, 2).join('.');
     const ranges = snapshot.all('Service', caller.namespace).map(({ spec }) => range(spec.clusterIP));
-    const mayBeRight = servers.some((server) => /^169\.254\.|:/.test(server) || ranges.includes(range(server)));
-    const isPrivate = servers.some((server) => /^(?:10|172\.(?:1[6-9]|2\d|3[01])|192\.168|100)\./.test(server));
+    const mayBeRight = servers.some(
+      (server) => /^169\.254\.|:/.test(server) || ranges.includes(range(server)),
+    );
+    const isPrivate = servers.some((server) =>
+      /^(?:10|172\.(?:1[6-9]|2\d|3[01])|192\.168|100)\./.test(server),
+    );
     const strength = mayBeRight ? STRENGTH.faint : isPrivate ? STRENGTH.possible : STRENGTH.likely;
     const detail = `its pods look up names at ${some(servers)} (dnsPolicy None), and it calls ${callee}`;
     return { ...fault, strength, host: callee, detail };

@@ -192,7 +192,8 @@ function judgeWhileUnready(probed: Probed): Verdict {
 
   const lostAt = parseTime(findCondition(pod, 'Ready')?.lastTransitionTime);
   // Something answers, so it is not merely still starting.
-  const isSettled = probedFor > WARM_UP || /statuscode|NOT_SERVING|: EOF|reset by peer/.test(failure?.message ?? '');
+  const isSettled =
+    probedFor > WARM_UP || /statuscode|NOT_SERVING|: EOF|reset by peer/.test(failure?.message ?? '');
   const tries = failures.reduce((total, event) => total + event.count, 0);
   if (!isSettled && tries < probe.failureThreshold) return undefined;
   const strength =

@@ -33,14 +33,19 @@ function requiredReferences({ containers, initContainers, volumes }: PodSpec): R
 }
 
 /** A container starts without an optional source of settings, and may then die for want of them. */
-export function findAbsentOptional(snapshot: Snapshot, { metadata }: Pod, { env, envFrom }: Container): string | undefined {
+export function findAbsentOptional(
+  snapshot: Snapshot,
+  { metadata }: Pod,
+  { env, envFrom }: Container,
+): string | undefined {
   const sources = [
     ...env.map(({ valueFrom }) => [valueFrom?.secretKeyRef, valueFrom?.configMapKeyRef]),
     ...envFrom.map(({ secretRef, configMapRef }) => [secretRef, configMapRef]),
   ];
   for (const [secret, configMap] of sources) {
     const [kind, named] = [secret ? 'Secret' : 'ConfigMap', secret ?? configMap] as const;
-    if (named?.optional && snapshot.lacks(kind, metadata.namespace ?? '', named.name)) return `${kind} ${named.name}`;
+    if (named?.optional && snapshot.lacks(kind, metadata.namespace ?? '', named.name))
+      return `${kind} ${named.name}`;
   }
   return undefined;
 }

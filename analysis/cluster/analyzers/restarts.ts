@@ -144,7 +144,13 @@ function explainEnd(
     };
   const absent = findAbsentOptional(snapshot, pod, container);
   if (absent) {
-    return { ...fault, cause: 'missing_reference', strength: STRENGTH.plausible, secondary: true, detail: `${detail}, and its optional ${absent} does not exist` };
+    return {
+      ...fault,
+      cause: 'missing_reference',
+      strength: STRENGTH.plausible,
+      secondary: true,
+      detail: `${detail}, and its optional ${absent} does not exist`,
+    };
   }
   const isCommand = end.exitCode === 126 || end.exitCode === 127 || end.exitCode === 0;
   return { ...fault, cause: 'crash', strength: STRENGTH.likely, secondary: !isCommand, detail };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { NoEffectError } from '../../../connectors/actions/action.ts';
-import { ClusterSettings, connectionOf } from '../../../connectors/kubernetes/cluster.ts';
+import { ClusterSettings, onceConnected } from '../../../connectors/kubernetes/cluster.ts';
 import { InputError } from '../../../domain/errors.ts';
 import { HOUR } from '../../../domain/time.ts';
 import { losingAnswers, openAction, planOf, signal } from '../../support/actions.ts';
@@ -189,12 +189,11 @@ it('finds a service by its label or its other name, and never guesses between tw
   await expect(planOf(action, { service: 'billing' })).rejects.toThrow('several Deployments');
 });
 
-it("sends a pod's own token to no configured URL", () => {
-  const settings = { namespaces: ['shop'] };
-  expect(connectionOf(ClusterSettings.parse(settings)).auth).toHaveProperty('bearerFile');
-  expect(
-    connectionOf(ClusterSettings.parse({ ...settings, url: 'https://other.invalid' })).auth,
-  ).toBeUndefined();
+it("sends a pod's own token to no configured URL", async () => {
+  const auth = (settings: object) =>
+    onceConnected(ClusterSettings.parse({ namespaces: ['shop'], ...settings }), '.', ({ auth }) => auth)();
+  expect(await auth({})).toHaveProperty('bearerFile');
+  expect(await auth({ url: 'https://other.invalid' })).toBeUndefined();
 });
 
 it('lets no name into a URL', async () => {

@@ -197,6 +197,6 @@ describe('warnings', () => {
   it('do not pass for the logs', async () => {
     expect(await linesOf(busy())).toEqual({ lines: [], gaps: ['Kubernetes gives only warning events'] });
     expect((await linesOf(busy(), { besideLogs: true })).gaps).toEqual([]);
-    expect(await sourceOver(busy(), { events: false })).toHaveProperty('readLogs', undefined);
+    expect((await sourceOver(busy(), { events: false })).readLogs).toBeUndefined();
   });
 });
