@@ -21,7 +21,7 @@ const CRASH = anyOf(
   /\S+: \S+:\d+: .{1,200}Assertion .{1,200} failed/,
   /(?:\S+: line \d+: +\d+ )?(?:Segmentation fault|Bus error|Illegal instruction|Aborted +\(core dumped|Killed(?:$| {2}))/,
   /\*\* \([A-Z][\w.]*\) |Kernel pid terminated/, // Elixir, Erlang
-  /(?:Memory cgroup out|Out) of memory: Killed process/,
+  /(?:\[ *[\d.]+\] )?(?:Memory cgroup out|Out) of memory: Killed process/,
 );
 
 /** Tested after the indentation. */

@@ -9,7 +9,7 @@ const MIN_SHARED = 0.5;
 /** Never folded into a blank, or a failure would hide among the successes that read like it. */
 const TROUBLE = /error|fail|fatal|warn|exception|timeout|denied|refused|unavailable/i;
 /** `Started`, `PENDING`, `POST`: in running text, these name an event more often than a thing. */
-const EVENT_WORD = /^(?:[A-Z_]+|[A-Za-z]+(?:ed|ing))\.*$/;
+const EVENT_WORD = /^(?:[A-Z_]+|[A-Za-z]{2,}(?:ed|ing))\.*$/;
 const INTRODUCES_VALUE = /[=:"'] ?$/;
 /** What follows one of these, as in "for user ana" or "queue=mail", is a name even if only two are seen. */
 const NOUN =

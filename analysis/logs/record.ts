@@ -23,9 +23,9 @@ const MAX_TEXT = 4000;
 const STATUS_REACH = 600;
 const EARLY_IN_A_QUOTE = 80;
 const REQUEST = /\b(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)[ |:]+"?((?:\/|https?:)[^\s"?]*)/;
-/** With no level to go by: an exception with its message, or a service manager's word that a process died. */
+/** With no level to go by: an exception with its message, or systemd's or HAProxy's word that a process died. */
 const STATES_AN_ERROR =
-  /\b[A-Z]\w{0,60}(?:Error|Exception): \S|: (?:Failed with result|Main process exited, code=(?:killed|dumped))/;
+  /\b[A-Z]\w{0,60}(?:Error|Exception): \S|: (?:Failed with result|Main process exited, code=(?:killed|dumped))| is DOWN, reason/;
 
 /** A labelled id, a W3C `traceparent`, or Spring's `[service,trace,span]` and `[trace-span]`. */
 const TRACE_ID =

@@ -176,7 +176,7 @@ export const TEXT_FORMATS: TextFormat[] = [
     { continued: true },
   ),
   format('Android', raw`${TIME} +\d+ +\d+ (?<level>[VDIWEF]) `),
-  format('Telegraf', raw`${TIME} (?<level>[DIWE])! `),
+  format('Telegraf, etcd', raw`${TIME} (?<level>[DIWEC])(?:!| \|) `),
   format(
     'common or combined access log',
     raw`(?:\S+ ){1,6}?\[${TIME}\] (?:\S+ )?"${REQUEST}" ${STATUS} (?:\d+|-)(?: |$).*`,

@@ -209,7 +209,11 @@ function byShape(line: string, dated: RegExpExecArray | null): Line {
   const beforeTime = time && head.slice(found?.start === 0 ? Math.min(found.end, time.index) : 0, time.index);
   const timeEnd = time && wordsIn(beforeTime ?? '') === 0 ? time.index + time[0].length : 0;
   const allowed = timeEnd > 0 ? MAX_WORDS_IN_HEADER : 0;
-  const inHeader = found && wordsIn(head.slice(Math.min(timeEnd, found.start), found.start)) <= allowed;
+  // One within JSON is a field, which is read with the others.
+  const inHeader =
+    found &&
+    !head.slice(0, found.start).includes('{"') &&
+    wordsIn(head.slice(Math.min(timeEnd, found.start), found.start)) <= allowed;
   // "Error: …" is the name of an exception.
   const end = Math.max(timeEnd, inHeader && !line.startsWith('Error:') ? found.end : 0);
   return {

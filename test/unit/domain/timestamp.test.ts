@@ -68,3 +68,8 @@ test('Timestamp gives ISO, or says how to write a time', () => {
   expect(Timestamp.parse(TIME / 1000)).toBe('2026-03-14T21:26:53.000Z');
   expect(Timestamp.safeParse('yesterday').error.issues[0].message).toMatch(/"yesterday" is not a time/);
 });
+
+test.each(['10. März 2026 09:20:07', '10 mars 2026 09:20:07', '2026年03月10日 09:20:07', '260310 09:20:07'])(
+  '%s is read',
+  (text) => expect(parseTime(text)).toBe(Date.parse('2026-03-10T09:20:07Z')),
+);

@@ -50,3 +50,33 @@ test('any JSON or text can be read, and only blank text reads as nothing', () =>
     }),
   );
 });
+
+test.each([
+  ['2026-03-10T09:20:07.1Z {"level":"error","msg":"redis down"}', 'error', 'redis down'],
+  ['2026-03-10 09:20:07.123456 E | etcdserver: no leader', 'error', 'etcdserver: no leader'],
+  [
+    'Mar 10 09:20:07 host kernel: [12.3] Out of memory: Killed process 7',
+    'fatal',
+    '[12.3] Out of memory: Killed process 7',
+  ],
+  [
+    "Mar 10 09:20:07 host systemd[1]: a.service: Failed with result 'signal'.",
+    'error',
+    "a.service: Failed with result 'signal'.",
+  ],
+  [
+    'ERROR [Read-2] 2026-03-10 09:20:07,123 Proxy.java:20 - too many tombstones',
+    'error',
+    'too many tombstones',
+  ],
+  ['[2026-03-10T09:20:07Z ERROR shop::db] pool timed out', 'error', 'pool timed out'],
+  ['10. März 2026 09:20:07 FEHLER Verbindung abgelehnt', 'error', 'Verbindung abgelehnt'],
+  ['{"when":"2026-03-10T09:20:07Z","sev":"E","what":"ledger is gone"}', 'error', 'ledger is gone'],
+  [
+    '2026-03-10 09:20:07.123 ERROR 1 --- [main] o.s.Reporter : \n***\nFAILED\n***\nDescription:\nPort in use',
+    'error',
+    'FAILED: Port in use',
+  ],
+])('%j is at %s and says %j', (message, level, text) => {
+  expect(readRecord({ message })).toMatchObject({ level, text });
+});
