@@ -43,7 +43,7 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
 
 /**
  * An entity can hurt its dependents and show nothing: it is not measured, answers wrongly, or sits behind a slow
- * network. The more of its dependents suffer for no other reason, the likelier that is.
+ * network. The more of its dependents suffer alike for no other reason, the likelier that is.
  */
 export function quietDependencies(
   effect: Trouble,
@@ -52,14 +52,12 @@ export function quietDependencies(
 ): { entity: string; weight: number }[] {
   const { graph, coverage } = system;
   if (effect.caller || (effect.symptom !== 'latency' && effect.symptom !== 'errors')) return [];
-  const suffering = new Set(
-    unexplained
-      .filter(
-        ({ symptom, strength, caller }) =>
-          symptom === effect.symptom && !caller && strength >= effect.strength / 2,
-      )
-      .map(({ entity }) => entity),
-  );
+  const isLike = ({ symptom, strength, caller, amount }: Trouble): boolean => {
+    const ratio = (amount?.perRequest ?? NaN) / (effect.amount?.perRequest ?? NaN);
+    const isOtherSize = Math.max(ratio, 1 / ratio) > 2 * P.explain.likeAmount;
+    return symptom === effect.symptom && !caller && strength >= effect.strength / 2 && !isOtherSize;
+  };
+  const suffering = new Set(unexplained.filter(isLike).map(({ entity }) => entity));
   const dependencies = graph.dependencies(effect.entity);
   const unwatched = dependencies.filter((entity) => !coverage.has(entity));
   return dependencies.flatMap((entity) => {

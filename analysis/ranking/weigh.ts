@@ -75,6 +75,10 @@ export function plausibility(effect: Trouble, cause: Trouble, system: System): n
     ramp(cause.strength / effect.strength, least, enough) *
     (wouldShow && isHealthy(cause.entity, effect, system) ? throughHealthy : 1) *
     (used < 1 && cause.kind === effect.kind ? Math.max(0, used) : 1) *
+    // Whoever fails by waiting too long is slow as well.
+    (cause.symptom === 'latency' && isHealthy(effect.caller ?? effect.entity, cause, system)
+      ? throughHealthy
+      : 1) *
     tenantsHurt(effect, cause, system) *
     inTime(effect, cause, system)
   );
