@@ -145,8 +145,7 @@ const TASKS = {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const work = TASKS[process.argv[2] as keyof typeof TASKS](process.argv[3] ?? '');
-  const before = process.cpuUsage();
+  const before = performance.now();
   await work();
-  const { user, system } = process.cpuUsage(before);
-  console.log((user + system) / 1000);
+  console.log(performance.now() - before);
 }

@@ -4,11 +4,12 @@ import type { Cause } from '../../domain/observation.ts';
 import type { TraceFinding } from '../../domain/traces-digest.ts';
 import { mean, median, ramp, sum } from '../statistics.ts';
 import { hasFailed, httpStatus, originInCall, wasAnswered } from './failures.ts';
-import type { Measurements, Sample, Track } from './measure.ts';
+import type { Measurements, Place, Sample, Track } from './measure.ts';
 import {
   excess,
   normalValues,
   type Quantity,
+  type Read,
   type Shift,
   shiftInQuantity,
   shiftInShare,
@@ -171,6 +172,7 @@ export function vanishedCalls(track: Track, units: Unit[], alertTime: number): C
 
 /** More calls of one sort in each visit: a query in a loop, or retries. */
 export function moreCalls(track: Track, units: Unit[], measured: Measurements, alertTime: number): Change[] {
+  if (isConstant(track, ({ visit }) => visit.calls.length)) return [];
   const { trackOf } = measured;
   const calls = new Map<Track | undefined, Map<Visit, Call[]>>();
   for (const { visit } of track.samples) {
@@ -181,8 +183,7 @@ export function moreCalls(track: Track, units: Unit[], measured: Measurements, a
   return [...calls].flatMap(([called, byVisit]): Change[] => {
     const made = ({ visit }: Sample): Call[] => byVisit.get(visit) ?? [];
     const count = (sample: Sample): number => made(sample).length;
-    const [first] = track.samples;
-    if (!called?.peer || !first || track.samples.every((sample) => count(sample) === count(first))) return [];
+    if (!called?.peer || isConstant(track, count)) return [];
     const shift = shiftInQuantity(units, { read: count, floor: 0.5 }, alertTime);
     if (!shift) return [];
 
@@ -228,6 +229,15 @@ export function moreCalls(track: Track, units: Unit[], measured: Measurements, a
   });
 }
 
+/** Most counts never change within a place, and are spared the comparison. */
+function isConstant({ samples }: Track, count: Read): boolean {
+  const counts = new Map<Place, number>();
+  return samples.every((sample) => {
+    if (!counts.has(sample.place)) counts.set(sample.place, count(sample));
+    return counts.get(sample.place) === count(sample);
+  });
+}
+
 /** Where most failures of these calls began. Retries multiply at every level above it. */
 function usualOrigin(calls: Call[], { trackOf, entities }: Measurements): Entity | undefined {
   const names = calls
@@ -242,7 +252,7 @@ function usualOrigin(calls: Call[], { trackOf, entities }: Measurements): Entity
 export function stopsEarly(track: Track, units: Unit[], alertTime: number): Change | undefined {
   const count = ({ visit }: Sample): number => visit.steps;
   const explained = ({ span, calls }: Visit): boolean => span.error !== undefined || calls.some(hasFailed);
-  if (track.samples.every((sample, _, [first = sample]) => count(sample) === count(first))) return undefined;
+  if (isConstant(track, count)) return undefined;
   const shift = shiftInQuantity(units, { read: count, floor: 0.5, falling: true }, alertTime);
   if (!shift) return undefined;
   const worse = shift.worse.flatMap(({ samples }) => samples);

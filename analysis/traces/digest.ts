@@ -20,6 +20,9 @@ import { waterfall } from './waterfall.ts';
 const MIN_STRENGTH = 0.15;
 /** Requests, at the alert and before it, below which finding nothing rules nothing out. */
 const MIN_TO_COMPARE = 10;
+const ENOUGH_FOR_MEDIAN = 1000;
+/** Laying the blame for one looks at every track. */
+const MAX_CHANGES = 200;
 const MAX_FINDINGS = 20;
 /** Only the strongest findings keep their traces. */
 const MAX_DRAWN = 5;
@@ -90,7 +93,10 @@ function findChanges(
   // What had ended by the alert matters only if nothing as strong was under way.
   const isOver = ({ shift }: Change): boolean => shift.episode.to < alertTime;
   const underWay = most(found, (change) => (isOver(change) ? 0 : change.strength));
-  const current = found.filter((change) => !isOver(change) || underWay < 0.75 * change.strength);
+  const current = found
+    .filter((change) => !isOver(change) || underWay < 0.75 * change.strength)
+    .sort((a, b) => b.strength - a.strength)
+    .slice(0, MAX_CHANGES);
   return blameLastCallee(
     current.map((change) => blameOneEnd(change, tracks)),
     ({ visit }) => {
@@ -172,9 +178,12 @@ function steadyServices(tracks: Track[], recently: number, changes: Change[]): T
   );
   return splitBy(served, ({ service }) => service).flatMap((own) => {
     const [before, after]: [number[], number[]] = [[], []];
+    const step = Math.ceil(sum(own.map(({ samples }) => samples.length)) / ENOUGH_FOR_MEDIAN);
     for (const { samples } of own) {
-      for (const { request, of } of samples)
+      for (let at = 0; at < samples.length; at += step) {
+        const { request, of } = samples[at] as Sample;
         (request.visit.span.start < recently ? before : after).push(of.span.duration);
+      }
     }
     if (Math.min(before.length, after.length) < MIN_TO_COMPARE) return [];
     const [normal, observed] = [median(before), median(after)];

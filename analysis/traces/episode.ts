@@ -1,13 +1,13 @@
 import { MINUTE } from '../../domain/time.ts';
-import { mean } from '../statistics.ts';
+import { mean, ramp } from '../statistics.ts';
 
 /** An alert lags its cause, and may fire just after a short one has ended. */
 const MAX_END_BEFORE_ALERT = 2 * MINUTE;
 /** The alert's clock and the spans' may differ. */
 export const MAX_START_AFTER_ALERT = MINUTE / 2;
 const MAX_OTHER_EPISODES = 3;
-/** Standard errors. Most series stop here, which keeps the whole comparison cheap. */
-const MIN_DEPARTURE = 2.5;
+/** Standard errors: chance reaches further in a long series. Most stop here, which keeps the comparison cheap. */
+const minDeparture = (length: number): number => 2.5 + 2 * ramp(length, 200, 2000);
 /** It has ended when this many bad requests would have come since, had it gone on. */
 const MISSED_TO_END = 4;
 
@@ -73,7 +73,7 @@ function highestStretch(scores: number[]): { first: number; last: number; level:
     level = (high + low) / 2;
     departure = (high - low) * Math.sqrt((inside * (length - inside)) / length);
   }
-  const spread = Math.sqrt(mean(scores.map((score) => (score - overall) ** 2)));
+  const spread = Math.sqrt(scores.reduce((squares, score) => squares + (score - overall) ** 2, 0) / length);
   // In a short series even a perfect step is only √n standard errors.
-  return departure > Math.min(MIN_DEPARTURE, 0.9 * Math.sqrt(length)) * spread ? stretch : undefined;
+  return departure > Math.min(minDeparture(length), 0.9 * Math.sqrt(length)) * spread ? stretch : undefined;
 }

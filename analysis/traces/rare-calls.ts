@@ -1,7 +1,7 @@
 import { countBefore, median, ramp, sum } from '../statistics.ts';
 import { CEILING, type Change, felt, TIME } from './changes.ts';
 import { MAX_START_AFTER_ALERT } from './episode.ts';
-import type { Sample, Track } from './measure.ts';
+import type { Track } from './measure.ts';
 import { sufficiency, type Unit } from './shift.ts';
 import type { Call } from './visits.ts';
 
@@ -14,10 +14,11 @@ const MAX_EARLIER = 30;
 /** A link that is first seen within this share of the requests may always have been slow. */
 const EARLY = 1 / 3;
 
-const isAnswered = ({ of }: Sample): boolean => {
-  const { span, callee } = of as Call;
-  return callee !== undefined && callee.span !== span;
-};
+/** Without those in which a side of a call has no span. */
+function answered(units: Unit[]): Unit[] {
+  const hasBothSides = ({ span, callee }: Call): boolean => callee !== undefined && callee.span !== span;
+  return units.filter(({ samples }) => samples.every(({ of }) => hasBothSides(of as Call)));
+}
 
 /**
  * Delays on links that are called too seldom, or on too many routes, for a baseline. Unlike work, the gap between a
@@ -25,8 +26,8 @@ const isAnswered = ({ of }: Sample): boolean => {
  */
 export function delaysOnRareCalls(tracks: Map<Track, Unit[]>, times: number[], alertTime: number): Change[] {
   const links = [...tracks].flatMap(([track, all]) => {
-    const units = track.traced ? all.filter(({ samples }) => samples.every(isAnswered)) : [];
-    return track.peer && units.length > 0 ? [{ track, entity: track.peer, units }] : [];
+    const units = track.traced ? answered(all.slice(0, 2 * MAX_EARLIER)) : [];
+    return track.peer && units.length > 0 ? [{ track, entity: track.peer, units, all }] : [];
   });
   const gap = ({ samples }: Unit): number => sum(samples.map(TIME.read)) / samples.length;
   const limit = Math.max(
@@ -34,7 +35,9 @@ export function delaysOnRareCalls(tracks: Map<Track, Unit[]>, times: number[], a
     OUTLIER.factor * median(links.map(({ units }) => median(units.map(gap)))),
   );
 
-  return links.flatMap(({ track, entity, units }): Change[] => {
+  return links.flatMap(({ track, entity, all, units: first }): Change[] => {
+    if (!first.some((unit) => gap(unit) > limit)) return [];
+    const units = answered(all);
     const earlier = units.findLastIndex((unit) => !(gap(unit) > limit)) + 1;
     const [before, during] = [units.slice(0, earlier), units.slice(earlier)];
     const from = during[0]?.time;

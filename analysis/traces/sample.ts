@@ -17,6 +17,8 @@ export class TraceSample {
   add(span: Span): void {
     if (span.traceId !== this.#lastId) this.#turnTo(span.traceId);
     if (!this.#last || this.#last.length > MAX_TRACE_SPANS) return;
+    // One copy of the id for the whole trace.
+    span.traceId = this.#lastId ?? span.traceId;
     this.#last.push(span);
     if (++this.#held > MAX_SPANS_HELD) this.#thin();
   }

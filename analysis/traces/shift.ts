@@ -1,4 +1,3 @@
-import { groupBy } from '../../domain/group-by.ts';
 import { SECOND } from '../../domain/time.ts';
 import { mean, median, quantile, ramp, sorted, sum } from '../statistics.ts';
 import { type Episode, findEpisode, isBaseline, isDuring, type Scored } from './episode.ts';
@@ -95,11 +94,18 @@ function geometricMeans(units: Unit[], { read, floor }: Quantity): Map<Place, nu
 
 /** The median before the episode, of each place that has a baseline. */
 export function normalValues(units: Unit[], episode: Episode, read: Read): Map<Place, number> {
-  const before = units.filter(({ time }) => isBaseline(episode, time)).flatMap(({ samples }) => samples);
-  const normal = new Map<Place, number>();
-  for (const [place, samples] of groupBy(before, (sample) => sample.place)) {
-    if (samples[0]?.request !== samples.at(-1)?.request) normal.set(place, median(samples.map(read)));
+  const places = new Map<Place, { first: Unit; last: Unit; values: number[] }>();
+  for (const unit of units) {
+    if (!isBaseline(episode, unit.time)) continue;
+    for (const sample of unit.samples) {
+      let place = places.get(sample.place);
+      if (!place) places.set(sample.place, (place = { first: unit, last: unit, values: [] }));
+      place.last = unit;
+      place.values.push(read(sample));
+    }
   }
+  const normal = new Map<Place, number>();
+  for (const [place, { first, last, values }] of places) if (first !== last) normal.set(place, median(values));
   return normal;
 }
 

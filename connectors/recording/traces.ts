@@ -67,6 +67,7 @@ async function scanTraces(path: string, take: (span: Span) => void): Promise<str
   await refuseLarger(path, MAX_TRACES_BYTES);
   const problems: { line: number; problem: string }[] = [];
   let [line, bytes, bad, lastBad, taken] = [0, 0, 0, 0, 0];
+  let notDocument: Error | undefined;
   const sink: SpanSink = {
     take: (span) => (taken++, take(span)),
     reject(problem) {
@@ -85,8 +86,12 @@ async function scanTraces(path: string, take: (span: Span) => void): Promise<str
       const text = raw.trim();
       if (text === '' || isRemark(text)) continue;
       if (taken + bad === 0 && opensDocument(text)) {
-        readDocument(await readJson(path, z.unknown()), sink);
-        break reading;
+        // If it is not, it may be the stump of a line, with good ones after it.
+        const json = await readJson(path, z.unknown()).catch((error: Error) => void (notDocument = error));
+        if (!notDocument) {
+          readDocument(json, sink);
+          break reading;
+        }
       }
       if (isPastLimit(raw, MAX_LINE_BYTES))
         sink.reject(`longer than the limit of ${sizeInWords(MAX_LINE_BYTES)}`);
@@ -96,7 +101,7 @@ async function scanTraces(path: string, take: (span: Span) => void): Promise<str
   }
 
   const [first] = problems;
-  if (first && taken === 0) throw badLine(path, first.line, first.problem);
+  if (first && taken === 0) throw notDocument ?? badLine(path, first.line, first.problem);
   const name = basename(path);
   return [
     ...problems.map((one) => `${name}, line ${one.line}: ${one.problem}`),

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { attribute, KEPT_ATTRIBUTES, type Span, SpanKind } from '../../domain/span.ts';
 import { clip } from '../../domain/text.ts';
 
@@ -52,3 +53,6 @@ export function deliver(span: Span, sink: SpanSink): void {
     span.error = '';
   sink.take(span);
 }
+
+/** Some tools write large numbers as text. */
+export const Microseconds = z.union([z.number(), z.string().regex(/^\d+$/).transform(Number)], 'expected microseconds');

@@ -35,8 +35,7 @@ export function readOtlp(resourceSpans: unknown[], sink: SpanSink): void {
       textIn(attributes, ENVIRONMENT_ATTRIBUTES[0]) ?? textIn(attributes, ENVIRONMENT_ATTRIBUTES[1]);
     for (const scope of list(batch.scopeSpans ?? batch.instrumentationLibrarySpans)) {
       for (const fields of list(isRecord(scope) && scope.spans)) {
-        const span = isRecord(fields) ? toSpan(fields, service) : undefined;
-        if (span && environment) span.environment = environment;
+        const span = isRecord(fields) ? toSpan(fields, service, environment) : undefined;
         if (span) deliver(span, sink);
         else sink.reject('a span has no "traceId" or "spanId"');
       }
@@ -44,11 +43,11 @@ export function readOtlp(resourceSpans: unknown[], sink: SpanSink): void {
   }
 }
 
-function toSpan(fields: Fields, service: string): Span | undefined {
+function toSpan(fields: Fields, service: string, environment: string | undefined): Span | undefined {
   const [traceId, id] = [readId(fields.traceId, 32), readId(fields.spanId, 16)];
   if (traceId === undefined || id === undefined) return undefined;
   const parentId = readId(fields.parentSpanId, 16);
-  const start = nanoseconds(fields.startTimeUnixNano);
+  const start = milliseconds(fields.startTimeUnixNano);
   const { name, kind, status } = fields;
   const span: Span = {
     traceId,
@@ -57,10 +56,14 @@ function toSpan(fields: Fields, service: string): Span | undefined {
       parentId === undefined || (parentId[0] === '0' && NO_PARENT.test(parentId)) ? undefined : parentId,
     service,
     name: typeof name === 'string' ? bounded(name) : '',
-    start: start / NANOSECONDS,
-    duration: (nanoseconds(fields.endTimeUnixNano) - start) / NANOSECONDS,
+    start,
+    duration: milliseconds(fields.endTimeUnixNano) - start,
+    kind: typeof kind === 'number' ? SpanKind.options[kind - 1] : kind ? kindNamed(kind) : undefined,
+    // Spans of one shape are read faster.
+    error: undefined,
+    attributes: undefined,
+    environment,
   };
-  if (kind) span.kind = typeof kind === 'number' ? SpanKind.options[kind - 1] : kindNamed(kind);
   for (const pair of list(fields.attributes)) {
     if (isRecord(pair) && typeof pair.key === 'string') keepAttribute(span, pair.key, plain(pair.value));
   }
@@ -78,9 +81,17 @@ function readId(value: unknown, length: 16 | 32): string | undefined {
   return value.length === length ? value.toLowerCase() : paddedId(value, length);
 }
 
-/** A double holds today's time to a quarter of a microsecond, which is finer than anything that is compared. */
-function nanoseconds(value: unknown): number {
-  return typeof value === 'string' || typeof value === 'number' ? Number(value) : NaN;
+/** From nanoseconds, to the microsecond. `Number` is slow on more digits than a double holds. */
+function milliseconds(value: unknown): number {
+  if (typeof value === 'number') return value / NANOSECONDS;
+  if (typeof value !== 'string') return NaN;
+  let microseconds = 0;
+  for (let at = 0; at < value.length; at++) {
+    const digit = value.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9) return Number(value) / NANOSECONDS;
+    if (at < value.length - 3) microseconds = microseconds * 10 + digit;
+  }
+  return microseconds / 1000;
 }
 
 function exceptionIn(events: unknown): string {

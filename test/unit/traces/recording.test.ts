@@ -49,6 +49,7 @@ describe('traces.jsonl', () => {
     ['beside other signals', `{"resourceLogs":[]}\n${lines(two)}`],
     ["saved from Jaeger's UI", pretty({ data: two.map(asJaeger) }), 'traces.json'],
     ["saved from Zipkin's UI", pretty(two.flatMap(asZipkin)), 'traces.json'],
+    ['with numbers as text', JSON.stringify({ data: two.map(asJaeger) }).replace(/:(\d+)(?=[,}])/g, ':"$1"')],
     ["from Zipkin's API", JSON.stringify(two.map(asZipkin))],
     ['saved from Tempo', pretty({ batches: two.flatMap((trace) => asOtlp(trace, true)) }), 'traces.json'],
   ])('is read: %s', async (_, content, name = undefined) => {
@@ -117,6 +118,11 @@ describe('traces.jsonl', () => {
         'traces.jsonl: 2 more bad lines',
       ],
     });
+  });
+
+  it('tells a first line that was cut short from a damaged document', async () => {
+    expect((await read(`{\n${lines(two)}`)).gaps).toEqual(['traces.jsonl, line 1: not valid JSON']);
+    await expect(read(pretty(asZipkin(two[0]!)).slice(0, -9), 'traces.json')).rejects.toThrow(/line \d\d+: not valid JSON/);
   });
 
   it('refuses a file that holds something else', async () => {
