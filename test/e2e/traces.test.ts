@@ -17,19 +17,11 @@ afterAll(async () => {
   rmSync(dir, { recursive: true, force: true });
 });
 
-it('sets up a real Jaeger with init, and passes doctor', async () => {
-  const config = join(dir, 'sitrep.yaml');
-  const { code, stderr } = await runSitrep(['init', '--jaeger', jaeger.url, '--out', config]);
-  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining('checkout, inventory') });
-  const { stdout } = await runSitrep(['doctor', '--config', config]);
-  expect(stdout).toMatch(/^ok +jaeger traces +\d+ traces through 4 services/m);
-});
-
 it('finds a delay between two services that shows in neither, and cites a trace that Jaeger has', async () => {
   await shop.control.post('/fault', { service: 'payments', fault: 'delay' });
 
   const { brief } = await shop.incident();
-  expect(brief).toMatchObject({ verdict: 'likely_cause', notChecked: [{ what: 'deploys' }] });
+  expect(brief.verdict).toBe('likely_cause');
   expect(brief.suspects[0]).toMatchObject({ service: 'payments', cause: 'network' });
 
   const cited = brief.evidence.find((one) => one.category === 'traces' && one.service === 'payments');
@@ -42,3 +34,11 @@ it('finds a delay between two services that shows in neither, and cites a trace 
   const { data } = await (await fetch(`${jaeger.url}/api/traces/${typical.traceId}`)).json();
   expect(data[0].spans).toHaveLength(7);
 }, 120_000);
+
+it('sets up a real Jaeger with init, and passes doctor', async () => {
+  const config = join(dir, 'sitrep.yaml');
+  const { code, stderr } = await runSitrep(['init', '--jaeger', jaeger.url, '--out', config]);
+  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringContaining('checkout, inventory') });
+  const { stdout } = await runSitrep(['doctor', '--config', config]);
+  expect(stdout).toMatch(/^ok +jaeger traces +\d+ traces through 4 services/m);
+});

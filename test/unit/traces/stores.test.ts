@@ -113,7 +113,7 @@ describe.each(STORES)('$name', ({ name, type, server, link, more }) => {
     expect(sources).toEqual([{ type, url, environmentAttribute: 'deployment.environment.name' }]);
 
     const examine = async (service?: string) =>
-      (await checkSources({ config: configFrom({ sources }), service, signal })).find(
+      (await checkSources({ config: configFrom({ sources }), service, signal })).findings.find(
         ({ subject }) => subject === `${type} traces`,
       );
     expect(await examine()).toMatchObject({
