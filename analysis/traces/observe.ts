@@ -162,7 +162,7 @@ function inWords(finding: TraceFinding): { says: string; digest: string; advice:
     case 'stops_early':
       return {
         says: isCaller
-          ? 'its requests stop short of their usual calls'
+          ? 'its requests stop short of their usual steps'
           : 'its callers stop right after calling it',
         digest: `${operation} in ${service} stops ${isCaller ? 'early' : `after calling ${peer}`} in ${share}`,
         advice: `Compare the cited trace with the normal one, and read what ${named(entity.name)} logged in it.`,

@@ -105,7 +105,8 @@ export function normalValues(units: Unit[], episode: Episode, read: Read): Map<P
     }
   }
   const normal = new Map<Place, number>();
-  for (const [place, { first, last, values }] of places) if (first !== last) normal.set(place, median(values));
+  for (const [place, { first, last, values }] of places)
+    if (first !== last) normal.set(place, median(values));
   return normal;
 }
 

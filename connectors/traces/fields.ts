@@ -55,4 +55,7 @@ export function deliver(span: Span, sink: SpanSink): void {
 }
 
 /** Some tools write large numbers as text. */
-export const Microseconds = z.union([z.number(), z.string().regex(/^\d+$/).transform(Number)], 'expected microseconds');
+export const Microseconds = z.union(
+  [z.number(), z.string().regex(/^\d+$/).transform(Number)],
+  'expected microseconds',
+);

@@ -122,7 +122,9 @@ describe('traces.jsonl', () => {
 
   it('tells a first line that was cut short from a damaged document', async () => {
     expect((await read(`{\n${lines(two)}`)).gaps).toEqual(['traces.jsonl, line 1: not valid JSON']);
-    await expect(read(pretty(asZipkin(two[0]!)).slice(0, -9), 'traces.json')).rejects.toThrow(/line \d\d+: not valid JSON/);
+    await expect(read(pretty(asZipkin(two[0]!)).slice(0, -9), 'traces.json')).rejects.toThrow(
+      /line \d\d+: not valid JSON/,
+    );
   });
 
   it('refuses a file that holds something else', async () => {
