@@ -10,6 +10,7 @@ import { alertSymptoms } from '../alert-symptom.ts';
 import { named } from '../brief/phrases.ts';
 import { quantity } from '../brief/quantities.ts';
 import type { Observations } from '../evidence-kind.ts';
+import { anyOf, wordsOf } from '../words.ts';
 import { percentileOf, symptomOf } from './meaning.ts';
 
 /** With fewer samples of normal than this, a shift is not certain. */
@@ -18,6 +19,8 @@ const SURE_BASELINE = 5;
 const BACKGROUND = 0.2;
 /** And of throttling, which any short burst of work sets off. */
 const BURST = 0.6;
+const IDLE_CORES = 0.25;
+const LOCKS = anyOf('locks? transactions?');
 
 const WORDING: Record<Topic, { says: string; advice: (name: string) => string }> = {
   latency: {
@@ -100,7 +103,9 @@ export function observeMetrics(digest: MetricsDigest, context: AlertContext): Ob
           ? BACKGROUND
           : topic === 'throttling'
             ? BURST
-            : 1),
+            : alerted !== 'cpu' && isIdling(shift, byService.get(shift.service) ?? [])
+              ? BACKGROUND
+              : 1),
     };
     if (shift.broken)
       return { ...shared, type: 'broken', cause: (topic === 'health' ? 'down' : symptomOf(shift)) as Cause };
@@ -137,6 +142,12 @@ function isBackground({ topic, outbound, callee, amount }: Shift, own: Shift[]):
   );
 }
 
+/** A process that went from idle to a little less idle is not short of CPU, unless a limit holds it down. */
+function isIdling({ metric, observed }: Shift, own: Shift[]): boolean {
+  const isSlight = metric === 'cpu_cores' && observed !== null && observed < IDLE_CORES;
+  return isSlight && !own.some(({ topic }) => topic === 'throttling');
+}
+
 function describe(shift: Shift): { says: string; advice: string } {
   const { topic, observed, normal, outbound, callee, broken, throughout } = shift;
   const name = named(callee ?? shift.service);
@@ -152,6 +163,8 @@ function describe(shift: Shift): { says: string; advice: string } {
     return worded(
       `its ${symptomOf(shift)} ${topic === 'backlog' ? 'limit is all but reached' : 'is nearly full'}`,
     );
+  if (topic === 'backlog' && LOCKS.test(wordsOf(shift.metric)))
+    return { says: 'locks are being held in it', advice: `Find the oldest open transaction in ${name}, and what it blocks.` };
   if (throughout)
     return worded(`it has been ${topic === 'errors' ? 'failing' : 'slow'} all through the data`);
   if (topic === 'other')
@@ -180,9 +193,9 @@ export function citeMetric(measurement: Measurement | Shift): Citation {
 }
 
 /** Plain words where the meaning is certain, and the metric's own name wherever they could mislead. */
-function subjectOf({ metric, topic, kind, unit, outbound, callee }: Measurement): string {
+function subjectOf({ metric, topic, kind, unit, outbound, callee, alerting }: Measurement): string {
   const plain = plainSubject(metric, topic, kind === 'success', unit !== null);
-  if (plain === null) return named(metric);
+  if (plain === null) return named(alerting ? metric.replace(/^alerting_/, '') : metric);
   if (callee !== null) return `${plain} calling ${named(callee)}`;
   const caller = /_from_(.+)$/.exec(metric)?.[1];
   if (caller !== undefined) return `${plain} for calls from ${named(caller)}`;

@@ -59,8 +59,11 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
         symptomOf({ ...meaning, metric: series.metric }),
       ));
   const symptoms = tracks.filter(isSymptom);
+  // A rule averages over minutes, which runs episodes together and dates them late.
+  const sharp = symptoms.filter(({ series }) => !series.alerting);
+  const dating = new Set(sharp.length > 0 ? sharp : symptoms);
   clock.earlier = earlierEpisodes(
-    symptoms.map((track) => ({ track, samples: completeSamples(track, clock) })),
+    [...dating].map((track) => ({ track, samples: completeSamples(track, clock) })),
     clock,
   );
   // Samples are made again for each pass, so that memory does not hold a second copy of every series.
@@ -86,7 +89,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     return point ? [{ ...point, track }] : [];
   });
   const onset =
-    onsetOf(changes, clock, (track) => (isSymptom(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
+    onsetOf(changes, clock, (track) => (dating.has(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
     fallbackOnset(clock);
 
   // Where the alert's own symptom began then too, however long ago, that is the moment to be near.

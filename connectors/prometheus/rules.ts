@@ -14,7 +14,7 @@ import { timesOf, valuesAt } from './series.ts';
 /** Teams give one name to a rule for each library or threshold. More than this many are not tried. */
 const MAX_NAMESAKES = 8;
 /** A rule may be costly, and was written to be run for one moment at a time. */
-const POINTS = 120;
+const POINTS = 240;
 const NEAR_THE_ALERT = { before: 2 * MINUTE, after: MINUTE, stepMs: 10 * SECOND };
 
 const Rule = z.object({
@@ -98,11 +98,12 @@ export async function readRuleSeries(
     const { rows, gaps } = await server.query(query, grid);
     const times = timesOf(grid, rows);
     const values = valuesAt(times, grid, rows[0]?.samples ?? []);
-    // With no threshold to take off, as in absent(), the rule gives nothing while all is well.
-    const filled = /^absent/.test(measure.query) ? values.map((value) => value || 0) : values;
+    const meaning = meaningOf(measure);
+    // While all is well, absent() gives nothing, and neither does a count of failures that have never happened.
+    const filled = meaning.kind === 'errors' ? values.map((value) => value || 0) : values;
     const series = {
       service,
-      ...meaningOf(measure),
+      ...meaning,
       alerting: true,
       times,
       values: filled,
@@ -130,8 +131,8 @@ function onlyFor(query: string, labels: [string, string][]): string {
 /** By the metrics and matchers of an expression. The first match wins. */
 const SUBJECTS: [name: string, kind: MetricKind, pattern: RegExp][] = [
   ['unhealthy', 'errors', /^absent/],
-  ['healthy', 'success', /(?:\b|_)up\b|probe_success|_ready\b(?<!messages_ready)|replicas_available/],
-  ['restarts', 'errors', /restart|start_time|oom/],
+  ['up', 'success', /(?:\b|_)up\b|probe_success|_ready\b(?<!messages_ready)|replicas_available/],
+  ['restarts', 'errors', /restart|start_time|(?<![a-z])oom/],
   ['expiry', 'other', /expir|not_after/],
   ['cpu', 'saturation', /cpu|node_load/],
   ['memory', 'saturation', /memory|heap/],
@@ -143,6 +144,8 @@ const SUBJECTS: [name: string, kind: MetricKind, pattern: RegExp][] = [
   ['requests', 'traffic', /request|_count\b/],
 ];
 
+const SCALED = /\*\s*1000?\b|\b1000?\s*\*/;
+
 /** Named in the words that the analysis reads, such as `alerting_disk_free`. */
 function meaningOf({ query, worse, threshold }: Measure): {
   metric: string;
@@ -152,13 +155,15 @@ function meaningOf({ query, worse, threshold }: Measure): {
   // A job named "queue-worker" says nothing of what is measured.
   const text = query
     .toLowerCase()
-    .replace(/\b(?:job|service|app|instance|namespace|pod|container)\s*[=!~]+\s*"[^"]*"/g, '');
+    .replace(/\b(?:job|service\w*|app|instance|namespace|pod|container|\w*route|handler|path|uri)\s*[=!~]+\s*"[^"]*"/g, '');
+  const quantile = /histogram_quantile\s*\(\s*0?\.(\d+)|quantile="0\.(\d+)/.exec(text)?.slice(1).find(Boolean);
+  if (quantile && /duration|latency|seconds|time/.test(text)) {
+    return { metric: `alerting_latency_p${quantile.padEnd(2, '0')}`, kind: 'latency', unit: timeUnitIn(text) };
+  }
   const [subject = 'value', usual = 'other'] = SUBJECTS.find(([, , pattern]) => pattern.test(text)) ?? [];
   const isShare = /[)}\w]\s*\/\s*[(a-z]/.test(text) && usual !== 'latency';
-  const scaled = /\*\s*1000?\b|\b1000?\s*\*/.exec(text)?.[0];
-  const share = scaled ? 'percent' : Math.abs(threshold ?? Infinity) <= 1 ? 'ratio' : undefined;
-  const inSeconds = usual === 'latency' && !scaled && /(?<!milli)seconds/.test(text) && !/\ble=/.test(text);
-  const unit = isShare ? share : inSeconds ? 'seconds' : undefined;
+  const share = SCALED.test(text) ? 'percent' : Math.abs(threshold ?? Infinity) <= 1 ? 'ratio' : undefined;
+  const unit = isShare ? share : usual === 'latency' ? timeUnitIn(text) : /^[^/*]*_bytes[^/*[]*$/.test(text) ? 'bytes' : undefined;
 
   if (worse === 'lower' && (usual === 'errors' || usual === 'latency'))
     return { metric: 'alerting_success', kind: 'success', unit };
@@ -169,4 +174,12 @@ function meaningOf({ query, worse, threshold }: Measure): {
     kind: usual,
     unit,
   };
+}
+
+function timeUnitIn(text: string): MetricUnit | undefined {
+  // Scaled, or a count of the requests in one bucket.
+  if (SCALED.test(text) || /\ble=/.test(text)) return undefined;
+  if (text.includes('milliseconds')) return 'milliseconds';
+  // OpenTelemetry's are in seconds, whether or not they say so.
+  return /seconds|http.(?:server|client).request.duration/.test(text) ? 'seconds' : undefined;
 }
