@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', '.sitrep'] },
+  { ignores: ['dist', 'coverage', '.sitrep', '**/python_modules'] },
   js.configs.recommended,
   ts.configs.recommended,
   {
@@ -31,6 +31,12 @@ export default defineConfig(
   {
     files: ['**/*.{js,mjs,cjs}'],
     languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
+  },
+  {
+    // OpenTelemetry's auto-instrumentation hooks into require().
+    files: ['test/stock-stack/*.js'],
+    languageOptions: { sourceType: 'commonjs', globals: { Buffer: 'readonly' } },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   {
     files: ['api/console/static/*.js'],

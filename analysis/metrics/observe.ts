@@ -165,6 +165,8 @@ function describe(shift: Shift): { says: string; advice: string } {
     );
   if (topic === 'backlog' && LOCKS.test(wordsOf(shift.metric)))
     return { says: 'locks are being held in it', advice: `Find the oldest open transaction in ${name}, and what it blocks.` };
+  if (shift.alerting && (topic === 'other' || throughout))
+    return { says: "it is past the threshold of the alert's rule", advice: advice(name) };
   if (throughout)
     return worded(`it has been ${topic === 'errors' ? 'failing' : 'slow'} all through the data`);
   if (topic === 'other')

@@ -5,7 +5,7 @@ import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import { amountOfLevel } from './amounts.ts';
 import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
-import { CLEAR } from './strength.ts';
+import { CLEAR, MIN_BASELINE } from './strength.ts';
 import { completeSamples, type Judged, type Survey } from './survey.ts';
 import type { Track } from './track.ts';
 
@@ -17,7 +17,9 @@ const FULL: Partial<Record<Track['meaning']['topic'], number>> = { disk: 0.95, b
 const FULL_FOR_ALERT = 0.8;
 /** Nobody's normal, under an alert about errors. */
 const HIGH_ERROR_SHARE = 0.02;
-const STRENGTH = { down: 0.95, full: 0.85, chronic: 0.6 };
+const STRENGTH = { down: 0.95, full: 0.85, chronic: 0.6, breached: 0.6 };
+/** These are judged by their amounts, along the calls. */
+const SERVING: Track['meaning']['topic'][] = ['latency', 'errors', 'requests'];
 /** What is left of that when it was so all along and the alert is about something else: people have lived with it. */
 const LIVED_WITH = 0.25;
 
@@ -49,6 +51,16 @@ export function withStates(
       broken: true,
       strength: strength * (isOld && !isAlerted ? LIVED_WITH : 1),
     });
+  }
+
+  // A disk fills and a certificate runs out with no shift at all. That its rule fired says that the level is wrong.
+  for (const track of tracks.filter(({ series, meaning }) => series.alerting && !SERVING.includes(meaning.topic))) {
+    const shift = byTrack.get(track)?.episode;
+    const { times, values } = completeSamples(track, clock);
+    const last = countBefore(times, clock.alertTime + clock.stepMs) - 1;
+    if (last < 0 || (shift?.strength ?? 0) >= STRENGTH.breached) continue;
+    const level = { since: times[last] ?? clock.alertTime, until: null, observed: values[last] ?? null };
+    set(track, { ...(shift ?? level), strength: STRENGTH.breached, ...(last < MIN_BASELINE && { throughout: true }) });
   }
 
   // If the symptom is bad and has not moved, it began before the range. The same levels elsewhere are then its sources.

@@ -100,7 +100,10 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
   const expected = isBorneOut ? onset : clock.alertTime;
 
   const judged = looks.flatMap(({ track, change, silence }): Judged[] => {
-    if (silence) return [{ track, baselineEnd: silence.since, episode: silence }];
+    if (silence) {
+      const isOver = (silence.until ?? Infinity) < clock.alertTime;
+      return [{ track, baselineEnd: silence.since, episode: isOver ? weighedByTiming(silence, onset, clock) : silence }];
+    }
     // A cause, such as a leak, can begin well before the harm that sets the onset.
     const baselineEnd =
       change && change.strength >= CLEAR && change.held >= HELD ? Math.min(onset, change.time) : onset;

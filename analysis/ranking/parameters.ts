@@ -51,7 +51,8 @@ export const P = {
     },
     backlog: { down: 0.9, latency: 0.8, connections: 0.7, errors: 0.6, backlog: 0.5 },
     connections: { down: 0.8, latency: 0.8, connections: 0.7 },
-    down: { down: 0.8, restarts: 0.5 },
+    // A process whose workers all wait for a lock does not answer its scrape either.
+    down: { down: 0.8, connections: 0.7, restarts: 0.5 },
     restarts: { down: 0.8, restarts: 0.5 },
   } as Partial<Record<Symptom, Partial<Record<Symptom, number>>>>,
 

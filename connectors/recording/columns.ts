@@ -10,6 +10,7 @@ export const SeriesNote = z.object({
   kind: MetricKind.optional(),
   unit: MetricUnit.optional(),
   callee: z.string().optional(),
+  alerting: z.boolean().optional(),
 });
 export type SeriesNote = z.infer<typeof SeriesNote>;
 

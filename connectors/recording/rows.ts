@@ -21,14 +21,14 @@ export async function writeMetrics(dir: string, series: Series[]): Promise<void>
 function nameColumns(series: Series[]): { names: string[]; notes: SeriesNote[] } {
   const names = new Set<string>();
   const notes: SeriesNote[] = [];
-  for (const { service, metric, kind, unit, callee } of series) {
+  for (const { service, metric, kind, unit, callee, alerting } of series) {
     let column = columnName(service, metric);
     while (names.has(column)) column += ` (${names.size + 1})`;
     names.add(column);
     const readBack = splitColumnName(column);
     const exact = readBack?.service === service && readBack.metric === metric;
-    if (!exact || kind || unit || callee)
-      notes.push({ column, ...(!exact && { service, metric }), kind, unit, callee });
+    if (!exact || kind || unit || callee || alerting)
+      notes.push({ column, ...(!exact && { service, metric }), kind, unit, callee, alerting });
   }
   return { names: [...names], notes };
 }

@@ -28,20 +28,14 @@ def connect():
 
 @app.get("/")
 def order():
-    # It keeps two connections, and opens more as it needs them.
     try:
         connection = idle.get_nowait()
     except queue.Empty:
         connection = connect()
     try:
         connection.run("insert into orders default values")
-    except Exception:
-        connection.close()
-        raise
-    if idle.qsize() < 2:
+    finally:
         idle.put(connection)
-    else:
-        connection.close()
     return urlopen(os.environ["PAYMENTS_URL"], timeout=2).read()
 
 

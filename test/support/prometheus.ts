@@ -31,22 +31,16 @@ export async function startPrometheusWith(
   return startPrometheus(folder, { rules });
 }
 
-/** A real Prometheus that scrapes these jobs and evaluates these rules. */
+/** A real Prometheus that scrapes these jobs and evaluates these rules, each every second. */
 export async function startPrometheus(
   folder: string,
-  {
-    jobs = [],
-    rules = [],
-    interval = '1s',
-    alertmanager,
-  }: { jobs?: object[]; rules?: object[]; interval?: string; alertmanager?: string },
+  { jobs = [], rules = [] }: { jobs?: object[]; rules?: object[] },
 ) {
-  const global = { scrape_interval: interval, evaluation_interval: interval };
-  const alerting = alertmanager && { alertmanagers: [{ static_configs: [{ targets: [alertmanager] }] }] };
+  const global = { scrape_interval: '1s', evaluation_interval: '1s' };
   writeFileSync(join(folder, 'rules.yml'), stringify({ groups: [{ name: 'all', rules }] }));
   writeFileSync(
     join(folder, 'prometheus.yml'),
-    stringify({ global, alerting, scrape_configs: jobs, rule_files: ['rules.yml'] }),
+    stringify({ global, scrape_configs: jobs, rule_files: ['rules.yml'] }),
   );
   const address = `127.0.0.1:${await freePort()}`;
   const url = `http://${address}/prom`;

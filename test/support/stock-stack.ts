@@ -24,7 +24,7 @@ export type StockStack = Awaited<ReturnType<typeof startStockStack>>;
 /** Services with stock instrumentation, under load, scraped by a real Prometheus that evaluates `rules`. */
 export async function startStockStack(
   folder: string,
-  monitoring: { rules: object[]; alertmanager?: string; interval?: string },
+  rules: object[],
 ) {
   const stops: (() => unknown)[] = [];
   const stop = async () => {
@@ -65,7 +65,7 @@ export async function startStockStack(
       const server = await (running = serve(command, (log) => ready.test(log)));
       void server.exited.then(later);
     }
-    const later = () => void (again = setTimeout(() => start().catch(later), 3000));
+    const later = () => void (again = setTimeout(() => start().catch(later), 5000));
     async function halt() {
       await running.then(
         (server) => server.stop(),
@@ -188,7 +188,7 @@ export async function startStockStack(
     });
     mkdirSync(join(folder, 'prometheus'));
     const prometheus = await startPrometheus(join(folder, 'prometheus'), {
-      ...monitoring,
+      rules,
       jobs: jobs.map(([job_name, name]) => ({ job_name, static_configs: [{ targets: [at(name)] }] })),
     });
     stops.push(prometheus.stop);
