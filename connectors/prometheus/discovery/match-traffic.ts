@@ -2,8 +2,10 @@ import type { Edge, Series } from '../../../domain/telemetry.ts';
 import { isPrivate, parseAddress } from './addresses.ts';
 import type { Inventory } from './inventory.ts';
 
-/** Probes, and samples taken at other moments, keep the two sides from agreeing exactly. */
+/** Samples taken at other moments keep the two sides from agreeing exactly. */
 const TOLERANCE = 0.1;
+/** Scrapes and health checks count as requests too. They are allowed for only where nothing fits without them. */
+const PROBES_PER_SECOND = 1.2;
 
 /**
  * OpenTelemetry serves its metrics on a port of their own, or pushes them, so no label says where such a service
@@ -39,14 +41,21 @@ export async function matchByTraffic(
   const received = new Map(
     uncalled.map((name) => [name, usual(({ service, callee }) => service === name && !callee)]),
   );
-  const matches = open.flatMap(({ address, candidates }) => {
-    const sent = usual(({ callee }) => callee === address);
-    const alike = candidates.filter((name) => Math.abs((received.get(name) ?? 0) - sent) < TOLERANCE * sent);
-    return alike.map((name) => ({ address, name }));
-  });
-  for (const match of matches) {
-    const rivals = matches.filter(({ address, name }) => address === match.address || name === match.name);
-    if (rivals.length === 1) inventory.addresses.told.set(match.address, match.name);
+  const { told } = inventory.addresses;
+  for (const extra of [0, PROBES_PER_SECOND]) {
+    const taken = new Set(told.values());
+    const matches = open.flatMap(({ address, candidates }) => {
+      const sent = usual(({ callee }) => callee === address);
+      const fits = (name: string): boolean => {
+        const surplus = (received.get(name) ?? 0) - sent;
+        return surplus > -TOLERANCE * sent && surplus < TOLERANCE * sent + Math.min(extra, sent / 2);
+      };
+      return told.has(address) ? [] : candidates.filter((name) => !taken.has(name) && fits(name)).map((name) => ({ address, name }));
+    });
+    for (const match of matches) {
+      const rivals = matches.filter(({ address, name }) => address === match.address || name === match.name);
+      if (rivals.length === 1) told.set(match.address, match.name);
+    }
   }
 }
 
