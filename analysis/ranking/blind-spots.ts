@@ -1,5 +1,5 @@
 import { P } from './parameters.ts';
-import type { System, Trouble } from './system.ts';
+import { isProbe, type System, type Trouble } from './system.ts';
 import { type Candidate, isComparable, isHealthy, plausibility, sizeRatio, together } from './weigh.ts';
 
 // Where trouble may come from when nothing that was seen explains it.
@@ -23,8 +23,12 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
 
   const fit = (cause: Trouble): number => {
     const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
+    // A probe fails with whatever it probes, and sees one route of that, so its amounts say nothing.
+    if (isProbe(effect.entity, system)) return cause.symptom === effect.symptom ? 1 : plausibility(effect, cause, system);
+    if (effect.symptom === 'down' && isProbe(cause.entity, system)) return 0;
     // In a large system something else is always broken. A guess at a call does not excuse a state that is wrong in itself.
-    if (effect.observations[0]?.type === 'broken' && cause.kind === effect.kind) return 0;
+    const isLock = cause.symptom === 'connections' && system.entity(cause.entity).kind === 'database';
+    if (effect.observations[0]?.type === 'broken' && cause.kind === effect.kind && !isLock) return 0;
     if (isDown) return plausibility(effect, cause, system);
     if (!mayHaveMore || cause.entity === subject || graph.dependents(cause.entity).length > 0) return 0;
     if (!isComparable(effect, cause))
@@ -34,11 +38,14 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     const isLike = ratio > 1 / likeAmount && (ratio < likeAmount || effect.symptom === 'errors');
     return Number(isLike && (cause.strength > effect.strength || effect.entity === subject));
   };
+  // A database exists to be called, so one with no known caller is sure to have an unknown one.
+  const belief = ({ entity }: Trouble): number =>
+    system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 && effect.symptom !== 'down' ? 1 : presumedCall;
   return troubles
     .filter(
       ({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear,
     )
-    .map((cause) => ({ cause, weight: (presumedCall * fit(cause) * together(effect, cause, system)) ** 2 }));
+    .map((cause) => ({ cause, weight: (belief(cause) * fit(cause) * together(effect, cause, system)) ** 2 }));
 }
 
 /**

@@ -95,12 +95,16 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
   );
   const changes = all.flatMap(({ one }) => (one.type === 'change' ? [one] : []));
   const graph = new DependencyGraph(relations.map(({ from, to }): Edge => [nameOf(from), nameOf(to)]));
-  const merged = mergeTroubles(troubles);
-  const at = groupBy(merged, (trouble) => trouble.entity);
   const isKnown = (name: string): boolean => graph.has(name) || coverage.has(name);
+  const subject = findSubject(context, nameOf, isKnown);
+  // A probe that gets slow or wrong answers only repeats what it probes.
+  const merged = mergeTroubles(
+    troubles.filter((one) => one.entity === subject || one.symptom === 'down' || !isProbe(one.entity, { graph, entity })),
+  );
+  const at = groupBy(merged, (trouble) => trouble.entity);
 
   return {
-    subject: findSubject(context, nameOf, isKnown),
+    subject,
     symptoms: alertSymptoms(context),
     alertTime: context.alertTime,
     ...{ graph, relations, coverage, entity, nameOf },
@@ -110,6 +114,11 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
     healthy: groupBy(healthy, (one) => nameOf(one.entity)),
     stepMs: Object.fromEntries(kinds.map(([kind, { stepMs = 0 }]) => [kind, stepMs])),
   };
+}
+
+/** Something outside that nobody calls is known only because it is probed. */
+export function isProbe(name: string, { graph, entity }: Pick<System, 'graph' | 'entity'>): boolean {
+  return entity(name).kind === 'external' && graph.dependents(name).length === 0;
 }
 
 /** Gives each thing one name and one description, however many its sources have for it. */

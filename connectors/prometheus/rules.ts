@@ -131,7 +131,8 @@ function onlyFor(query: string, labels: [string, string][]): string {
 /** By the metrics and matchers of an expression. The first match wins. */
 const SUBJECTS: [name: string, kind: MetricKind, pattern: RegExp][] = [
   ['unhealthy', 'errors', /^absent/],
-  ['up', 'success', /(?:\b|_)up\b|probe_success|_ready\b(?<!messages_ready)|replicas_available/],
+  ['up', 'success', /(?:\b|_)up\b|_ready\b(?<!messages_ready)|replicas_available/],
+  ['success', 'success', /probe_success/],
   ['restarts', 'errors', /restart|start_time|(?<![a-z])oom/],
   ['expiry', 'other', /expir|not_after/],
   ['cpu', 'saturation', /cpu|node_load/],
@@ -165,6 +166,7 @@ function meaningOf({ query, worse, threshold }: Measure): {
   const share = SCALED.test(text) ? 'percent' : Math.abs(threshold ?? Infinity) <= 1 ? 'ratio' : undefined;
   const unit = isShare ? share : usual === 'latency' ? timeUnitIn(text) : /^[^/*]*_bytes[^/*[]*$/.test(text) ? 'bytes' : undefined;
 
+  if (subject === 'success' && worse === 'lower') return { metric: 'alerting_success', kind: 'success', unit: unit ?? 'ratio' };
   if (worse === 'lower' && (usual === 'errors' || usual === 'latency'))
     return { metric: 'alerting_success', kind: 'success', unit };
   if (worse === 'higher' && usual === 'success')
