@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { AlertContext } from '../../domain/context.ts';
 import { entityNamed } from '../../domain/entity.ts';
 import { MetricsDigest } from '../../domain/metrics-digest.ts';
-import type { Anomaly, Symptom } from '../../domain/observation.ts';
+import type { Anomaly } from '../../domain/observation.ts';
 import { FiringAlert, Origin } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
@@ -10,7 +10,6 @@ import { alertSymptoms } from '../alert-symptom.ts';
 import { named } from '../brief/phrases.ts';
 import { clockTime } from '../brief/quantities.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
-import { symptomOf } from '../metrics/meaning.ts';
 import { CLEAR } from '../metrics/strength.ts';
 
 const MAX_ALERTS = 200;
@@ -62,34 +61,18 @@ export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
   observe({ alerts, origin }, context, _, readings) {
     const shifts = MetricsDigest.safeParse(readings.metrics?.data).data?.shifts ?? [];
     // An alert is made from metrics, so beside them it is no second witness.
-    const isMeasured = ({ service }: FiringAlert, symptom: Symptom): boolean =>
-      shifts.some(
-        (shift) => shift.service === service && shift.strength >= CLEAR && symptomOf(shift) === symptom,
-      );
-    const observations = alerts.flatMap((alert) => {
-      const [symptom = 'other'] = alertSymptoms({
-        ...context,
-        title: alert.name,
-        summary: null,
-        labels: alert.labels,
-      });
-      return isMeasured(alert, symptom) ? [] : observeAlert(alert, symptom, context, origin);
-    });
-    return { observations, covered: [], stepMs: 5 * MINUTE };
+    const measured = new Set(shifts.flatMap(({ service, strength, until }) => (strength >= CLEAR && until === null ? service : [])));
+    const unmeasured = alerts.filter(({ service }) => !measured.has(service));
+    return { observations: unmeasured.map((alert) => observeAlert(alert, context, origin)), covered: [] };
   },
 };
 
-function observeAlert(
-  alert: FiringAlert,
-  symptom: Symptom,
-  { alertTime }: AlertContext,
-  origin: Origin,
-): Anomaly {
-  const { name, service, since, until, labels } = alert;
+function observeAlert({ name, service, since, until, labels }: FiringAlert, context: AlertContext, origin: Origin): Anomaly {
+  const [symptom = 'other'] = alertSymptoms({ ...context, title: name, summary: null, labels });
   const when = since === null ? 'all along' : `since ${clockTime(since)} UTC`;
   return {
     ...{ type: 'anomaly', symptom, entity: entityNamed(service), since, until, tentative: true },
-    strength: since !== null && since > alertTime - TOGETHER ? STRENGTH.recent : STRENGTH.old,
+    strength: since !== null && since > context.alertTime - TOGETHER ? STRENGTH.recent : STRENGTH.old,
     says: `its alert ${named(name)} is firing`,
     citation: {
       ...{ kind: 'observation', category: 'alert', service, ...origin },

@@ -111,7 +111,7 @@ export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], 
   for (const run of runs) {
     const last = merged.at(-1);
     // One good sample is no recovery.
-    if (last && run.from - last.to <= Math.max(MINUTE, 2.5 * clock.stepMs))
+    if (last && run.from - last.to <= Math.max(MINUTE / 3, 2.5 * clock.stepMs))
       last.to = Math.max(last.to, run.to);
     else merged.push({ ...run });
   }

@@ -98,18 +98,15 @@ export async function readRuleSeries(
     const { rows, gaps } = await server.query(query, grid);
     const times = timesOf(grid, rows);
     const values = valuesAt(times, grid, rows[0]?.samples ?? []);
-    const meaning = meaningOf(measure);
-    // While all is well, absent() gives nothing, and neither does a count of failures that have never happened.
-    const filled = meaning.kind === 'errors' ? values.map((value) => value || 0) : values;
     const series = {
       service,
-      ...meaning,
+      ...meaningOf(measure),
       alerting: true,
       times,
-      values: filled,
+      values,
       origin: server.origin(query, grid),
     };
-    return { series: filled.some(Number.isFinite) ? [series] : [], gaps };
+    return { series: values.some(Number.isFinite) ? [series] : [], gaps };
   }
   return { series: [], gaps: [] };
 }
