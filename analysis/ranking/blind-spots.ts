@@ -21,6 +21,11 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     effect.entity === subject ||
     graph.dependencies(effect.entity).every((name) => system.entity(name).kind === 'node');
 
+  // If a known caller feels all of it, then whoever else hurts alike is no caller.
+  const isFeltByCaller = system
+    .troublesAt(effect.entity)
+    .some((call) => !effect.caller && call.caller && isComparable(effect, call) && sizeRatio(call.amount, effect.amount) >= P.explain.exactCover);
+
   const fit = (cause: Trouble): number => {
     const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
     // A probe fails with whatever it probes, and sees one route of that, so its amounts say nothing.
@@ -36,11 +41,11 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.
     const ratio = sizeRatio(cause.amount, effect.amount);
     const isLike = ratio > 1 / likeAmount && (ratio < likeAmount || effect.symptom === 'errors');
-    return Number(isLike && (cause.strength > effect.strength || effect.entity === subject));
+    return Number(isLike && (cause.strength > effect.strength || effect.entity === subject || isFeltByCaller));
   };
   // A database exists to be called, so one with no known caller is sure to have an unknown one.
-  const belief = ({ entity }: Trouble): number =>
-    system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 && effect.symptom !== 'down' ? 1 : presumedCall;
+  const belief = ({ entity, symptom }: Trouble): number =>
+    system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 && (symptom !== 'down' || effect.symptom !== 'down') ? 1 : presumedCall;
   return troubles
     .filter(
       ({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear,
