@@ -20,13 +20,13 @@ const HIGH_ERROR_SHARE = 0.02;
 const STRENGTH = { down: 0.95, full: 0.85, chronic: 0.6, breached: 0.6 };
 /** These are judged by their amounts, along the calls. */
 const SERVING: Track['meaning']['topic'][] = ['latency', 'errors', 'requests'];
-/** What is left of that when it was so all along and the alert is about something else: people have lived with it. */
+/** What is left of that when it was so all along and the alert is about something else: people have lived with it. Or when it was over before this began. */
 const LIVED_WITH = 0.25;
 
 /** Adds the series whose level at the alert is wrong, whether or not they moved. */
 export function withStates(
   judged: Judged[],
-  { tracks, clock, symptoms, isNamed }: Survey,
+  { tracks, clock, onset, symptoms, isNamed }: Survey,
   context: AlertContext,
 ): Judged[] {
   const byTrack = new Map(judged.map((one) => [one.track, one]));
@@ -45,11 +45,12 @@ export function withStates(
     const isOld =
       state.throughout === true || (track.meaning.topic !== 'health' && (shift?.strength ?? 0) < CLEAR / 2);
     const since = shift && !isOld ? Math.min(shift.since, state.since) : state.since;
+    const isPast = (state.until ?? Infinity) < Math.min(onset, clock.alertTime) - clock.stepMs;
     set(track, {
       ...state,
       since,
       broken: true,
-      strength: strength * (isOld && !isAlerted ? LIVED_WITH : 1),
+      strength: strength * ((isOld && !isAlerted) || isPast ? LIVED_WITH : 1),
     });
   }
 

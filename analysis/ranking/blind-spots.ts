@@ -44,8 +44,8 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     return Number(isLike && (cause.strength > effect.strength || effect.entity === subject || isFeltByCaller));
   };
   // A database exists to be called, so one with no known caller is sure to have an unknown one.
-  const belief = ({ entity, symptom }: Trouble): number =>
-    system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 && (symptom !== 'down' || effect.symptom !== 'down') ? 1 : presumedCall;
+  const belief = ({ entity }: Trouble): number =>
+    system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 ? 1 : presumedCall;
   return troubles
     .filter(
       ({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear,

@@ -10,8 +10,8 @@ export interface Candidate {
   weight: number;
 }
 
-/** Requests wait for a CPU, a lost packet or a dead process before the callee's own clock starts. */
-const BEFORE_THE_CLOCK: Symptom[] = ['cpu', 'network', 'down', 'restarts'];
+/** Requests wait for a CPU, a connection, a lost packet or a dead process before the callee's own clock starts. */
+const BEFORE_THE_CLOCK: Symptom[] = ['cpu', 'connections', 'network', 'down', 'restarts'];
 
 /** Whether this symptom was looked for at the entity, or on its calls to `callee`, and not found. */
 export function isHealthy(
