@@ -61,13 +61,19 @@ export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
   observe({ alerts, origin }, context, _, readings) {
     const shifts = MetricsDigest.safeParse(readings.metrics?.data).data?.shifts ?? [];
     // An alert is made from metrics, so beside them it is no second witness.
-    const measured = new Set(shifts.flatMap(({ service, strength, until }) => (strength >= CLEAR && until === null ? service : [])));
+    const measured = new Set(
+      shifts.flatMap(({ service, strength, until }) => (strength >= CLEAR && until === null ? service : [])),
+    );
     const unmeasured = alerts.filter(({ service }) => !measured.has(service));
     return { observations: unmeasured.map((alert) => observeAlert(alert, context, origin)), covered: [] };
   },
 };
 
-function observeAlert({ name, service, since, until, labels }: FiringAlert, context: AlertContext, origin: Origin): Anomaly {
+function observeAlert(
+  { name, service, since, until, labels }: FiringAlert,
+  context: AlertContext,
+  origin: Origin,
+): Anomaly {
   const [symptom = 'other'] = alertSymptoms({ ...context, title: name, summary: null, labels });
   const when = since === null ? 'all along' : `since ${clockTime(since)} UTC`;
   return {

@@ -88,7 +88,8 @@ function excessIn(
   clock: Clock,
 ): Excess | null {
   // A rule may be about one route or one replica, and so not about all the requests that are counted.
-  const rough = track.series.alerting === true || (track.meaning.topic === 'latency' && !isMean(track.series.metric));
+  const rough =
+    track.series.alerting === true || (track.meaning.topic === 'latency' && !isMean(track.series.metric));
   if (rough && !episode) return null;
   const { times, values } = relevantSamples(track, clock);
   const baseline = sorted(values.subarray(0, countBefore(times, baselineEnd)));

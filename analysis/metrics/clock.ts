@@ -16,10 +16,13 @@ export interface Clock {
 
 export function clockOf(tracks: Track[], alertTime: number): Clock {
   // A rule is read on a grid of its own.
-  const fullest = tracks.filter(({ series }) => !series.alerting).reduce<Track | undefined>(
-    (best, track) => (track.sampleCount > (best?.sampleCount ?? 0) ? track : best),
-    undefined,
-  ) ?? tracks[0];
+  const fullest =
+    tracks
+      .filter(({ series }) => !series.alerting)
+      .reduce<Track | undefined>(
+        (best, track) => (track.sampleCount > (best?.sampleCount ?? 0) ? track : best),
+        undefined,
+      ) ?? tracks[0];
   const ticks = fullest ? samplesOf(fullest.series, fullest.meaning).times : new Float64Array();
   const stepMs = stepOf(ticks) || MINUTE;
   return { ticks, stepMs, alertTime, lagMs: lagOf(stepMs), earlier: [] };

@@ -164,7 +164,10 @@ function describe(shift: Shift): { says: string; advice: string } {
       `its ${symptomOf(shift)} ${topic === 'backlog' ? 'limit is all but reached' : 'is nearly full'}`,
     );
   if (topic === 'backlog' && LOCKS.test(wordsOf(shift.metric)))
-    return { says: 'locks are being held in it', advice: `Find the oldest open transaction in ${name}, and what it blocks.` };
+    return {
+      says: 'locks are being held in it',
+      advice: `Find the oldest open transaction in ${name}, and what it blocks.`,
+    };
   if (shift.alerting && (topic === 'other' || throughout))
     return { says: "it is past the threshold of the alert's rule", advice: advice(name) };
   if (throughout)

@@ -55,13 +55,19 @@ export function withStates(
   }
 
   // A disk fills and a certificate runs out with no shift at all. That its rule fired says that the level is wrong.
-  for (const track of tracks.filter(({ series, meaning }) => series.alerting && !SERVING.includes(meaning.topic))) {
+  for (const track of tracks.filter(
+    ({ series, meaning }) => series.alerting && !SERVING.includes(meaning.topic),
+  )) {
     const shift = byTrack.get(track)?.episode;
     const { times, values } = completeSamples(track, clock);
     const last = countBefore(times, clock.alertTime + clock.stepMs) - 1;
     if (last < 0 || (shift?.strength ?? 0) >= STRENGTH.breached) continue;
     const level = { since: times[last] ?? clock.alertTime, until: null, observed: values[last] ?? null };
-    set(track, { ...(shift ?? level), strength: STRENGTH.breached, ...(last < MIN_BASELINE && { throughout: true }) });
+    set(track, {
+      ...(shift ?? level),
+      strength: STRENGTH.breached,
+      ...(last < MIN_BASELINE && { throughout: true }),
+    });
   }
 
   // If the symptom is bad and has not moved, it began before the range. The same levels elsewhere are then its sources.

@@ -102,7 +102,13 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
   const judged = looks.flatMap(({ track, change, silence }): Judged[] => {
     if (silence) {
       const isOver = (silence.until ?? Infinity) < clock.alertTime;
-      return [{ track, baselineEnd: silence.since, episode: isOver ? weighedByTiming(silence, onset, expected, clock) : silence }];
+      return [
+        {
+          track,
+          baselineEnd: silence.since,
+          episode: isOver ? weighedByTiming(silence, onset, expected, clock) : silence,
+        },
+      ];
     }
     // A cause, such as a leak, can begin well before the harm that sets the onset.
     const baselineEnd =

@@ -24,12 +24,19 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
   // If a known caller feels all of it, then whoever else hurts alike is no caller.
   const isFeltByCaller = system
     .troublesAt(effect.entity)
-    .some((call) => !effect.caller && call.caller && isComparable(effect, call) && sizeRatio(call.amount, effect.amount) >= P.explain.exactCover);
+    .some(
+      (call) =>
+        !effect.caller &&
+        call.caller &&
+        isComparable(effect, call) &&
+        sizeRatio(call.amount, effect.amount) >= P.explain.exactCover,
+    );
 
   const fit = (cause: Trouble): number => {
     const isDown = cause.symptom === 'down' || cause.symptom === 'restarts';
     // A probe fails with whatever it probes, and sees one route of that, so its amounts say nothing.
-    if (isProbe(effect.entity, system)) return cause.symptom === effect.symptom ? 1 : plausibility(effect, cause, system);
+    if (isProbe(effect.entity, system))
+      return cause.symptom === effect.symptom ? 1 : plausibility(effect, cause, system);
     if (effect.symptom === 'down' && isProbe(cause.entity, system)) return 0;
     // In a large system something else is always broken. A guess at a call does not excuse a state that is wrong in itself.
     const isLock = cause.symptom === 'connections' && system.entity(cause.entity).kind === 'database';
@@ -41,7 +48,9 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.
     const ratio = sizeRatio(cause.amount, effect.amount);
     const isLike = ratio > 1 / likeAmount && (ratio < likeAmount || effect.symptom === 'errors');
-    return Number(isLike && (cause.strength > effect.strength || effect.entity === subject || isFeltByCaller));
+    return Number(
+      isLike && (cause.strength > effect.strength || effect.entity === subject || isFeltByCaller),
+    );
   };
   // A database exists to be called, so one with no known caller is sure to have an unknown one.
   const belief = ({ entity }: Trouble): number =>

@@ -99,7 +99,9 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
   const subject = findSubject(context, nameOf, isKnown);
   // A probe that gets slow or wrong answers only repeats what it probes.
   const merged = mergeTroubles(
-    troubles.filter((one) => one.entity === subject || one.symptom === 'down' || !isProbe(one.entity, { graph, entity })),
+    troubles.filter(
+      (one) => one.entity === subject || one.symptom === 'down' || !isProbe(one.entity, { graph, entity }),
+    ),
   );
   const at = groupBy(merged, (trouble) => trouble.entity);
 

@@ -153,17 +153,34 @@ function meaningOf({ query, worse, threshold }: Measure): {
   // A job named "queue-worker" says nothing of what is measured.
   const text = query
     .toLowerCase()
-    .replace(/\b(?:job|service\w*|app|instance|namespace|pod|container|\w*route|handler|path|uri)\s*[=!~]+\s*"[^"]*"/g, '');
-  const quantile = /histogram_quantile\s*\(\s*0?\.(\d+)|quantile="0\.(\d+)/.exec(text)?.slice(1).find(Boolean);
+    .replace(
+      /\b(?:job|service\w*|app|instance|namespace|pod|container|\w*route|handler|path|uri)\s*[=!~]+\s*"[^"]*"/g,
+      '',
+    );
+  const quantile = /histogram_quantile\s*\(\s*0?\.(\d+)|quantile="0\.(\d+)/
+    .exec(text)
+    ?.slice(1)
+    .find(Boolean);
   if (quantile && /duration|latency|seconds|time/.test(text)) {
-    return { metric: `alerting_latency_p${quantile.padEnd(2, '0')}`, kind: 'latency', unit: timeUnitIn(text) };
+    return {
+      metric: `alerting_latency_p${quantile.padEnd(2, '0')}`,
+      kind: 'latency',
+      unit: timeUnitIn(text),
+    };
   }
   const [subject = 'value', usual = 'other'] = SUBJECTS.find(([, , pattern]) => pattern.test(text)) ?? [];
   const isShare = /[)}\w]\s*\/\s*[(a-z]/.test(text) && usual !== 'latency';
   const share = SCALED.test(text) ? 'percent' : Math.abs(threshold ?? Infinity) <= 1 ? 'ratio' : undefined;
-  const unit = isShare ? share : usual === 'latency' ? timeUnitIn(text) : /^[^/*]*_bytes[^/*[]*$/.test(text) ? 'bytes' : undefined;
+  const unit = isShare
+    ? share
+    : usual === 'latency'
+      ? timeUnitIn(text)
+      : /^[^/*]*_bytes[^/*[]*$/.test(text)
+        ? 'bytes'
+        : undefined;
 
-  if (subject === 'success' && worse === 'lower') return { metric: 'alerting_success', kind: 'success', unit: unit ?? 'ratio' };
+  if (subject === 'success' && worse === 'lower')
+    return { metric: 'alerting_success', kind: 'success', unit: unit ?? 'ratio' };
   if (worse === 'lower' && (usual === 'errors' || usual === 'latency'))
     return { metric: 'alerting_success', kind: 'success', unit };
   if (worse === 'higher' && usual === 'success')

@@ -23,17 +23,23 @@ const holds = (query: string) => until(query, async () => (await stack.prometheu
 beforeAll(async () => {
   stack = await startStockStack(folder, RULES);
   await holds('count(count_over_time(up[5m]) >= 3) == 9');
-  expect(await runSitrep(['init', '--prometheus', stack.prometheus.url, '--out', config])).toMatchObject({ code: 0 });
+  expect(await runSitrep(['init', '--prometheus', stack.prometheus.url, '--out', config])).toMatchObject({
+    code: 0,
+  });
   await holds('min(count_over_time(up[5m])) >= 25');
 }, 300_000);
 afterAll(() => stack?.stop());
 
 it('sees every service, and the calls that are measured', async () => {
-  const { findings, coverage } = JSON.parse((await runSitrep(['doctor', '--config', config, '--json'])).stdout);
+  const { findings, coverage } = JSON.parse(
+    (await runSitrep(['doctor', '--config', config, '--json'])).stdout,
+  );
   expect(coverage.blindSpots).toEqual([]);
   expect(findings.filter(({ status }) => ['warn', 'fail'].includes(status))).toEqual([]);
   const seen = { requests: true, errors: true, latency: true, resources: true, logs: false };
-  expect(Object.fromEntries(coverage.entities.map((row) => [row.entity.replace(/\/.*/, ''), row]))).toMatchObject({
+  expect(
+    Object.fromEntries(coverage.entities.map((row) => [row.entity.replace(/\/.*/, ''), row])),
+  ).toMatchObject({
     ...Object.fromEntries(['search', 'catalog', 'cart', 'orders', 'payments'].map((name) => [name, seen])),
     web: { ...seen, callees: ['cart', 'catalog', 'orders', 'search'] },
     postgres: { kind: 'database', resources: true },
@@ -89,11 +95,10 @@ it.each(FAULTS)('explains %s', async (_, alert, suspect, begin) => {
   await holds('absent_over_time(ALERTS[10s])');
   const end = await begin();
   const { stdout } = await holds(`ALERTS{alertname="${alert}", alertstate="firing"}`)
-    .then(() => runSitrep(['backtest', '--config', config, '--alert', alert, '--limit', '1', '--json', ...(process.env.SHOW ? ['--save', process.env.SHOW] : [])]))
+    .then(() => runSitrep(['backtest', '--config', config, '--alert', alert, '--limit', '1', '--json']))
     .finally(end);
 
   const { verdict, suspects, notChecked } = JSON.parse(stdout).cases[0].brief;
-  if (process.env.SHOW) console.log(JSON.stringify(suspects.map((s) => [s.service, s.confidence, s.cause, s.score])));
   expect({ verdict, suspects }).toMatchObject({ verdict: 'likely_cause', suspects: { 0: suspect } });
   expect(suspects.slice(1).map(({ confidence }) => confidence)).not.toContain('high');
   expect(notChecked.filter(({ why }) => why !== 'no source is configured')).toEqual([]);

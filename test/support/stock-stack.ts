@@ -22,10 +22,7 @@ const MIX = ['search', 'catalog', 'cart', 'orders', 'catalog', 'cart', 'search',
 export type StockStack = Awaited<ReturnType<typeof startStockStack>>;
 
 /** Services with stock instrumentation, under load, scraped by a real Prometheus that evaluates `rules`. */
-export async function startStockStack(
-  folder: string,
-  rules: object[],
-) {
+export async function startStockStack(folder: string, rules: object[]) {
   const stops: (() => unknown)[] = [];
   const stop = async () => {
     for (const one of stops.splice(0).reverse()) await one();

@@ -50,7 +50,9 @@ export async function matchByTraffic(
         const surplus = (received.get(name) ?? 0) - sent;
         return surplus > -TOLERANCE * sent && surplus < TOLERANCE * sent + Math.min(extra, sent / 2);
       };
-      return told.has(address) ? [] : candidates.filter((name) => !taken.has(name) && fits(name)).map((name) => ({ address, name }));
+      return told.has(address)
+        ? []
+        : candidates.filter((name) => !taken.has(name) && fits(name)).map((name) => ({ address, name }));
     });
     for (const match of matches) {
       const rivals = matches.filter(({ address, name }) => address === match.address || name === match.name);

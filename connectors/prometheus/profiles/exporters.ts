@@ -187,7 +187,10 @@ export const EXPORTERS: Profiles = {
     metrics: {
       error_ratio: { query: '1 - probe_success', combine: 'avg', kind: 'errors', unit: 'ratio' },
       // What takes the connection, and then answers late or with an error, is failing and not down.
-      up: [health('probe_success + ignoring (phase) probe_http_duration_seconds{phase="connect"} > bool 0'), health('probe_success')],
+      up: [
+        health('probe_success + ignoring (phase) probe_http_duration_seconds{phase="connect"} > bool 0'),
+        health('probe_success'),
+      ],
       latency_mean_seconds: {
         query: 'probe_duration_seconds',
         combine: 'avg',
