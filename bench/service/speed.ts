@@ -1,9 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { evidenceKinds } from '../../analysis/kinds.ts';
+import { readItems } from '../../connectors/readers.ts';
 import { readRecording } from '../../connectors/recording/index.ts';
 import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
+import { writeFullerSample } from './fuller-sample.ts';
 import {
   CONNECTIONS,
   type Measured,
@@ -35,10 +39,19 @@ export async function sampleAlerts(): Promise<(environment: string, status?: str
 
 export async function firstBrief(): Promise<Figure[]> {
   const alertIn = await sampleAlerts();
-  return withRig(sampleSettings, async (rig) => {
-    const [post] = await Promise.all([rig.startApi(), rig.startWorker(), rig.startEmptyWorker()]);
-    return [await latency(rig, post, alertIn)];
-  });
+  const measure = (recordingIn: (dir: string) => Promise<string> | string): Promise<Figure> => {
+    let path = '';
+    return withRig(
+      async (dir) => ({ sources: [{ type: 'recording', path: (path = await recordingIn(dir)) }] }),
+      async (rig) => {
+        const [post] = await Promise.all([rig.startApi(), rig.startWorker(), rig.startEmptyWorker()]);
+        return latency(rig, path, (round) => post(alertIn(`one-${round}`)));
+      },
+    );
+  };
+  const usual = await measure(() => SAMPLE);
+  const { value, baseline } = await measure((dir) => writeFullerSample(join(dir, 'fuller')));
+  return [usual, { name: 'The same with a cluster and traces', unit: 'ms', value, baseline }];
 }
 
 /** The baseline gets as many workers as Sitrep. */
@@ -74,13 +87,13 @@ async function runEmpty({ temporal }: Rig): Promise<string> {
   return workflowId;
 }
 
-async function latency(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> {
+async function latency(rig: Rig, recording: string, send: (round: number) => ReturnType<Post>): Promise<Figure> {
   const ours: number[] = [];
   const empty: number[] = [];
   const reads: number[] = [];
   for (let round = 0; round < WARM_UP + TIMED_RUNS; round++) {
     const began = Date.now();
-    const [id] = await post(alertIn(`one-${round}`));
+    const [id] = await send(round);
     await sleep(QUIET_MS);
     // From the row's own time, since polling for it would slow what is measured.
     const brief = (): Promise<{ at: string }[]> =>
@@ -91,7 +104,7 @@ async function latency(rig: Rig, post: Post, alertIn: AlertIn): Promise<Figure> 
     const started = performance.now();
     await runEmpty(rig);
     empty.push(performance.now() - started);
-    reads.push((await readSample()).readMs);
+    reads.push((await readSample(recording)).readMs);
   }
   const median = (values: number[]): number => quantile(values.slice(WARM_UP), 0.5);
   return {
@@ -181,8 +194,8 @@ function compare(
 }
 
 /** Reads all of the sample straight from its source, with no analysis. */
-async function readSample(): Promise<{ end: number; readMs: number }> {
-  const { source } = await readRecording(SAMPLE);
+async function readSample(recording = SAMPLE): Promise<{ end: number; readMs: number }> {
+  const { source } = await readRecording(recording);
   const everything = {
     environment: null,
     range: { from: 0, to: Date.now() },
@@ -191,10 +204,6 @@ async function readSample(): Promise<{ end: number; readMs: number }> {
   const began = performance.now();
   const map = await source.describe?.(everything);
   const request = { ...everything, services: map?.services ?? [] };
-  await Promise.all([
-    source.readDeploys?.(request),
-    source.readLogs?.(request, () => {}),
-    source.readMetrics?.(request),
-  ]);
+  await Promise.all(evidenceKinds.map((kind) => readItems(source, kind, request, () => {})));
   return { end: map?.span?.to ?? 0, readMs: performance.now() - began };
 }
