@@ -9,7 +9,11 @@ import { SAMPLE } from './rig.ts';
 export async function writeFullerSample(folder: string): Promise<string> {
   cpSync(SAMPLE, folder, { recursive: true });
   const { source } = await readRecording(SAMPLE);
-  const everything = { environment: null, range: { from: 0, to: Date.now() }, signal: new AbortController().signal };
+  const everything = {
+    environment: null,
+    range: { from: 0, to: Date.now() },
+    signal: new AbortController().signal,
+  };
   const { services = [], edges = [] } = (await source.describe?.(everything)) ?? {};
   const lines: LogLine[] = [];
   await source.readLogs?.({ ...everything, services }, (line) => lines.push(line));
@@ -30,7 +34,10 @@ export async function writeFullerSample(folder: string): Promise<string> {
     return traceId ? JSON.stringify({ resourceSpans }) : [];
   });
   writeFileSync(join(folder, 'traces.jsonl'), traces.join('\n'));
-  writeFileSync(join(folder, 'cluster.json'), JSON.stringify({ kind: 'List', items: services.flatMap(workload) }));
+  writeFileSync(
+    join(folder, 'cluster.json'),
+    JSON.stringify({ kind: 'List', items: services.flatMap(workload) }),
+  );
   return folder;
 }
 

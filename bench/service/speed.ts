@@ -8,23 +8,19 @@ import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
 import { writeFullerSample } from './fuller-sample.ts';
-import {
-  CONNECTIONS,
-  type Measured,
-  measureInTurns,
-  quantile,
-  ratePerSecond,
-  waitFor,
-  type Work,
-} from './measure.ts';
+import { type Measured, measureInTurns, quantile, ratePerSecond, waitFor, type Work } from './measure.ts';
 import { alertBody, countOf, type Post, type Rig, SAMPLE, withRig } from './rig.ts';
 
+/** Below 1 for a shorter and noisier run. */
+const scaled = (amount: number): number => Math.ceil(amount * Number(process.env.BENCH_SCALE ?? 1));
 const WARM_UP = 10;
-const TIMED_RUNS = 30;
-const INCIDENTS = { turns: 3, each: Number(process.env.BENCH_INCIDENTS ?? 150) };
+const TIMED_RUNS = scaled(30);
+const INCIDENTS = { turns: 3, each: scaled(150) };
+const WARM_UP_INCIDENTS = scaled(150);
+const COUNTED_INCIDENTS = 10;
 const WORKERS = (process.env.BENCH_WORKERS ?? '1').split(',').map(Number);
-const REQUESTS = { turns: 10, each: 3000 };
-const WARM_UP_REQUESTS = 10_000;
+const REQUESTS = { turns: 10, each: scaled(3000) };
+const WARM_UP_REQUESTS = scaled(10_000);
 /** Lets the last incident's steps after its brief finish, and its shared reads lapse. */
 const QUIET_MS = 1200;
 const EMPTY = 'workflows of five empty activities';
@@ -66,7 +62,7 @@ export async function incidents(): Promise<Figure[]> {
     let running = 0;
     for (const workers of WORKERS) {
       for (; running < workers; running++) await Promise.all([rig.startWorker(), rig.startEmptyWorker()]);
-      for (const warmUp of Object.values(sides)) await ratePerSecond(CONNECTIONS, warmUp);
+      for (const warmUp of Object.values(sides)) await ratePerSecond(WARM_UP_INCIDENTS, warmUp);
       const measured = await measureInTurns(INCIDENTS, rig.cpu, sides);
       figures.push(...compare(`Incidents finished by ${count(workers, 'worker')}`, EMPTY, 0.7, measured));
     }
@@ -87,7 +83,11 @@ async function runEmpty({ temporal }: Rig): Promise<string> {
   return workflowId;
 }
 
-async function latency(rig: Rig, recording: string, send: (round: number) => ReturnType<Post>): Promise<Figure> {
+async function latency(
+  rig: Rig,
+  recording: string,
+  send: (round: number) => ReturnType<Post>,
+): Promise<Figure> {
   const ours: number[] = [];
   const empty: number[] = [];
   const reads: number[] = [];
@@ -141,7 +141,7 @@ async function countSteps(rig: Rig, sides: Record<'ours' | 'baseline', RunWorkfl
       ?.length ?? 0;
   const countFor = async (run: RunWorkflow): Promise<[string, number][]> => {
     const before = statements();
-    const ids = await Promise.all(Array.from({ length: CONNECTIONS }, run));
+    const ids = await Promise.all(Array.from({ length: COUNTED_INCIDENTS }, run));
     const made = statements() - before;
     const histories = await Promise.all(ids.map((id) => rig.temporal.workflow.getHandle(id).fetchHistory()));
     const events = histories.flatMap((history) => history.events ?? []);
@@ -156,8 +156,8 @@ async function countSteps(rig: Rig, sides: Record<'ours' | 'baseline', RunWorkfl
   return (await countFor(sides.ours)).map(([name, total]) => ({
     name,
     unit: 'an incident',
-    value: total / CONNECTIONS,
-    baseline: { name: EMPTY, value: (baseline.get(name) ?? 0) / CONNECTIONS },
+    value: total / COUNTED_INCIDENTS,
+    baseline: { name: EMPTY, value: (baseline.get(name) ?? 0) / COUNTED_INCIDENTS },
   }));
 }
 
