@@ -38,7 +38,7 @@ const Database = z.strictObject({
     .regex(/^postgres(?:ql)?:\/\//, 'expected a URL that starts with postgres://')
     .pipe(SecretSetting)
     .optional(),
-  poolSize: z.int().positive().default(10),
+  poolSize: z.int().positive().default(10).describe('Connections in each process.'),
 });
 
 const TemporalTls = z.strictObject({
@@ -56,7 +56,10 @@ const Temporal = z.strictObject({
   namespace: z.string().default('default'),
   taskQueue: z.string().default('sitrep'),
   apiKey: SecretSetting.optional().describe('Turns TLS on, unless tls is false.'),
-  tls: z.union([z.boolean(), TemporalTls]).optional(),
+  tls: z
+    .union([z.boolean(), TemporalTls])
+    .optional()
+    .describe('True, false, or caFile, certFile, keyFile and serverName.'),
   uiUrl: BaseUrl.optional().describe('Temporal UI, for the link from each incident to its run.'),
 });
 
@@ -75,7 +78,7 @@ const Triage = z.strictObject({
     .prefault(['1m', '3m', '10m'])
     .describe('The pauses between looks at an open incident.'),
   idleAfter: Duration.prefault('24h').describe(
-    'An incident with no word of its alerts for this long closes.',
+    'An incident with no news of its alerts for this long closes.',
   ),
   reopenWithin: Duration.prefault('15m').describe(
     'An alert that fires again this soon reopens its incident.',
@@ -112,7 +115,7 @@ export const Settings = z.strictObject({
   database: Database.prefault({}),
   temporal: Temporal.prefault({}),
   alerts: LabelRules.prefault({}),
-  webhooks: WebhookSettings.prefault({}),
+  webhooks: WebhookSettings.prefault({}).describe('By sender, how its signature is checked.'),
   sources: z.array(SourceSettings).default([]),
   topology: z
     .record(z.string(), z.array(z.string()))
@@ -133,7 +136,9 @@ export const Settings = z.strictObject({
   runbooks: RunbookSettings.optional(),
   storms: Storms.prefault({}),
   retention: Duration.prefault('90d').describe('How long a closed incident is kept.'),
-  redact: z.strictObject({ patterns: z.array(Pattern).default([]) }).prefault({}),
+  redact: z
+    .strictObject({ patterns: z.array(Pattern).default([]).describe('More regular expressions to mask.') })
+    .prefault({}),
 });
 export type Settings = z.infer<typeof Settings>;
 

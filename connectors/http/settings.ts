@@ -48,23 +48,20 @@ const Tls = z
 
 /** How to reach a server. A connector extends it with its `type` and its own keys. */
 export const HttpSettings = z.strictObject({
-  /** Its path is kept: every request goes below it. */
-  url: WebUrl,
-  /** For one whole request, from connecting to the last byte. */
-  timeout: Duration.refine(
-    (ms) => ms > 0 && ms <= MAX_TIMEOUT,
-    'expected more than 0s and at most 10m',
-  ).prefault('15s'),
-  /** Counted after decompression. The upper bound keeps a body within what one string can hold. */
-  maxResponseMiB: z.number().positive().max(256).default(32),
-  auth: Auth.optional(),
-  tls: Tls.optional(),
-  /** Default: HTTPS_PROXY, HTTP_PROXY and NO_PROXY. `false` ignores them. A proxy's URL may hold a password. */
+  url: WebUrl.describe('The server, with its base path.'),
+  timeout: Duration.refine((ms) => ms > 0 && ms <= MAX_TIMEOUT, 'expected more than 0s and at most 10m')
+    .prefault('15s')
+    .describe('For one whole request.'),
+  // The upper bound keeps a body within what one string can hold.
+  maxResponseMiB: z.number().positive().max(256).default(32).describe('Counted after decompression.'),
+  auth: Auth.optional().describe('One of: bearer; bearerFile; username and password; header and value.'),
+  tls: Tls.optional().describe('caFile (which replaces the usual roots), certFile, keyFile and serverName.'),
+  // Its URL may hold a password.
   proxy: z
     .union([z.literal(false), AnyWebUrl.transform((url) => new Secret(url))], 'expected a URL, or false')
-    .optional(),
-  /** Sent as X-Scope-OrgID. */
-  tenant: HeaderValue.optional(),
-  headers: z.record(HeaderName, SecretHeaderValue).optional(),
+    .optional()
+    .describe('A URL, or false. Default: HTTPS_PROXY, HTTP_PROXY and NO_PROXY, except for loopback.'),
+  tenant: HeaderValue.optional().describe('Sent as X-Scope-OrgID.'),
+  headers: z.record(HeaderName, SecretHeaderValue).optional().describe('Their values count as secrets.'),
 });
 export type HttpSettings = z.output<typeof HttpSettings>;

@@ -1,4 +1,4 @@
-# For https://api.slack.com/apps: Create New App, From a manifest. See docs/connectors/slack.md.
+# For https://api.slack.com/apps: Create New App, From a manifest. See docs/connectors/notes.md.
 display_information:
   name: Sitrep
   description: Posts a brief of each incident, and takes your decisions on it

@@ -33,7 +33,7 @@ const nanoseconds = (time: number) => toIso(time).replace('Z', '123456Z');
 interface Shipper {
   document(line: Stored): object;
   mappings?: object;
-  /** As docs/connectors/elasticsearch.md gives them. */
+  /** As docs/connectors/logs.md gives them. */
   fields: object;
   /** What Sitrep says without them. */
   hint?: string;
