@@ -4,7 +4,8 @@ import { labelledLogs, runDrain, runSitrep, withLogFile } from './log-miners.ts'
 const LINES = 1_000_000;
 /** drain3 is at its steady pace long before this, and a million lines of each log would take it minutes. */
 const DRAIN_LINES = 100_000;
-const TIMES_FASTER = 8;
+const TIMES_FASTER = 15;
+const UNIT = 'lines per CPU second';
 const MAX_MEGABYTES = 300;
 
 export async function run(): Promise<Figure[]> {
@@ -27,7 +28,19 @@ export async function run(): Promise<Figure[]> {
     baseline: { name: 'allowed', value: MAX_MEGABYTES },
     target: { atMost: 1 },
   };
-  return [...runs.map(({ speed }) => speed), memory];
+  const speeds = runs.map(({ speed }) => speed);
+  const mean: Figure = {
+    name: 'geometric mean',
+    unit: UNIT,
+    value: geometricMean(speeds.map(({ value }) => value)),
+    baseline: { name: 'drain3', value: geometricMean(speeds.map(({ baseline }) => baseline.value)) },
+    target: { atLeast: TIMES_FASTER },
+  };
+  return [...speeds, mean, memory];
+}
+
+function geometricMean(values: number[]): number {
+  return values.reduce((product, value) => product * value ** (1 / values.length), 1);
 }
 
 function measure(name: string, lineAt: (at: number) => string): { speed: Figure; megabytes: number } {
@@ -35,9 +48,8 @@ function measure(name: string, lineAt: (at: number) => string): { speed: Figure;
   return withLogFile(lines, (path) => {
     const { seconds, megabytes } = runSitrep(path, '--json');
     const baseline = { name: 'drain3', value: DRAIN_LINES / runDrain(path, DRAIN_LINES).seconds };
-    const target = { atLeast: TIMES_FASTER };
     return {
-      speed: { name, unit: 'lines per CPU second', value: LINES / seconds, baseline, target },
+      speed: { name, unit: UNIT, value: LINES / seconds, baseline },
       megabytes,
     };
   });
