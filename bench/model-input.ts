@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
+import { median, sum } from '../analysis/statistics.ts';
 import { findCases } from '../cli/eval/find-cases.ts';
 import { triageRecording } from '../cli/triage-recording.ts';
 import { configFrom } from '../config/load.ts';
@@ -12,12 +13,12 @@ import { countTokens } from '../model/tokens.ts';
 import type { Figure } from './figure.ts';
 
 const INCIDENTS = '../shared/incidents';
-const RUN_TOKENS = 12_000;
+const RUN_TOKENS = 3700;
 const COMPACT_CONTEXT = 4000;
 
 interface Request {
   input: { type: string; content?: string }[];
-  tools?: object[];
+  tools?: { name: string }[];
   max_output_tokens: number;
 }
 
@@ -48,52 +49,56 @@ export async function run(): Promise<Figure[]> {
     server.close();
   }
 
-  const upTo = (calls: number): number[] =>
-    full.map((sizes) => sizes.slice(0, calls).reduce((sum, size) => sum + size, 0));
+  const upTo = (calls: number, runs = full): number[] => runs.map((sizes) => sum(sizes.slice(0, calls)));
+  const reading = full.filter(({ length }) => length > 1);
+  const baseline = { name: 'all', value: full.length };
   return [
-    ...spread(
-      'calls, planning whenever allowed',
-      'calls',
-      full.map(({ length }) => length),
-      3,
-    ),
+    {
+      name: 'incidents that take one call',
+      unit: 'incidents',
+      value: full.length - reading.length,
+      baseline,
+    },
     ...[1, 2, 3].flatMap((calls) =>
       spread(`input by the end of call ${calls}`, 'tokens', upTo(calls), RUN_TOKENS),
     ),
+    ...[2, 3].map((calls) => ({
+      name: `input by the end of call ${calls}, where it may read on, median`,
+      unit: 'tokens',
+      value: median(upTo(calls, reading)),
+      baseline: { name: 'allowed', value: RUN_TOKENS },
+    })),
     ...spread('compact mode, with room for the reply', 'tokens', compact, COMPACT_CONTEXT),
   ];
 }
 
 /** Reads all there is of the first suspect, then of the second, and then says nothing. */
-function replyTo({ input, tools }: Request): object[] {
-  if (!tools) {
-    return [{ type: 'message', content: [{ type: 'output_text', text: '{"claims":[],"suspects":[]}' }] }];
-  }
+function replyTo({ input, tools = [] }: Request): object[] {
   const round = Number(input.length > 1);
+  if (tools.length === 0)
+    return [{ type: 'message', content: [{ type: 'output_text', text: '{"claims":[]}' }] }];
+
   const opening = input[0]?.content?.slice('<data>'.length, -'</data>'.length) ?? '';
-  const { suspects, services } = JSON.parse(opening) as {
-    suspects: { service: string }[];
-    services: string[];
-  };
-  const service = [...new Set([...suspects.map((suspect) => suspect.service), ...services])][round];
-  const read = { services: [service], from: null, to: null };
+  const { suspects } = JSON.parse(opening) as { suspects: string[] };
+  const service = suspects[round]?.replace(/ \(.*/, '');
+  const read = { services: service ? [service] : null, from: null, to: null };
   const calls = { fetch_recent_deploys: read, query_logs: read, query_metrics: { ...read, metrics: null } };
-  return Object.entries(calls).map(([name, args]) => {
+  const offered = Object.entries(calls).filter(([name]) => tools.some((tool) => tool.name === name));
+  return offered.map(([name, args]) => {
     return { type: 'function_call', call_id: `${name}-${round}`, name, arguments: JSON.stringify(args) };
   });
 }
 
 function spread(name: string, unit: string, values: number[], allowed: number): Figure[] {
-  const sorted = values.toSorted((a, b) => a - b);
   const baseline = { name: 'allowed', value: allowed };
   return [
     {
       name: `${name}, median`,
       unit,
-      value: sorted[sorted.length >> 1] ?? 0,
+      value: median(values),
       baseline,
       target: { atMost: 1 },
     },
-    { name: `${name}, most`, unit, value: sorted.at(-1) ?? 0, baseline },
+    { name: `${name}, most`, unit, value: Math.max(...values), baseline },
   ];
 }

@@ -2,10 +2,16 @@ import { z } from 'zod';
 import { Brief } from './brief.ts';
 import { AlertContext } from './context.ts';
 import { ReadStatus } from './reading.ts';
+import { Edge } from './telemetry.ts';
 import { TimeRange } from './time.ts';
 
 /** All that a tool may read for an incident. The plan itself reads the narrower part in `AlertContext`. */
-const Scope = z.object({ services: z.array(z.string()), range: TimeRange });
+const Scope = z.object({
+  services: z.array(z.string()),
+  range: TimeRange,
+  /** The calls that lead beyond the services of the plan. */
+  edges: z.array(Edge).optional(),
+});
 
 const NoArguments = z.strictObject({});
 const Time = z.iso.datetime({ offset: true }).nullable();

@@ -1,80 +1,69 @@
-import { type Brief, type Claim, Confidence } from '../domain/brief.ts';
-import type { Evidence } from '../domain/evidence.ts';
-import type { ModelSuspect } from '../domain/explanation.ts';
-import { clip } from '../domain/text.ts';
-import { checkClaim, dropped, type Grounds, idIn, MAX_CITATIONS, MAX_CLAIM_LENGTH } from './check-claim.ts';
-import type { Draft } from './draft.ts';
+import type { Dropped } from '../domain/explanation.ts';
+import { clip, oneLine } from '../domain/text.ts';
+import { checkClaim, refuted, type Verified } from './claims.ts';
+import { type Draft, MAX_COMMENT_LENGTH } from './draft.ts';
+import type { Grounds } from './facts.ts';
+import { checkHypothesis } from './hypothesis.ts';
+import { withoutLinks } from './links.ts';
+import { backingFor, type Standings, supports } from './reorder.ts';
 import type { Checked } from './thread.ts';
 
-const MAX_SUSPECTS = 3;
-
-/** Keeps of a model's answer what its evidence bears out, and says what it did not keep. */
-export function checkDraft(draft: Draft, grounds: Grounds, brief: Brief): Checked {
-  const lost: Checked['dropped'] = [];
-  const kept = (claim: Claim): Claim[] => {
-    const result = checkClaim(claim, grounds);
-    if ('text' in result) return [result];
-    lost.push({ ...result, text: clip(claim.text, MAX_CLAIM_LENGTH) });
-    return [];
+/** Keeps of a model's answer what the evidence bears out, and says what it did not keep. */
+export function checkDraft(draft: Draft, grounds: Grounds, standings: Standings): Checked {
+  const dropped: Checked['dropped'] = [];
+  const kept = <Result extends object>(result: Result | Dropped, said: string): Result | null => {
+    if (!('reason' in result)) return result;
+    dropped.push({ ...result, text: clip(said, 100) });
+    return null;
   };
-  const claims = [...new Map(draft.claims.flatMap(kept).map((claim) => [claim.text, claim])).values()];
 
-  const [lead, ...others] = draft.suspects.map((suspect) => grounded(suspect, grounds, brief));
-  const [named] = draft.suspects;
-  const disagrees = named !== undefined && named.service !== brief.suspects[0]?.service;
-  const isArgued = lead && claims.some(({ evidence }) => evidence.some((id) => lead.evidence.includes(id)));
-  if (disagrees && !isArgued) lost.push({ ...dropped('citation'), text: `${clip(named.service, 60)} first` });
-  const order = disagrees && isArgued ? [lead, ...others.filter((suspect) => suspect !== null)] : [];
-  const suspects = order.filter(
-    ({ service }, at) => order.findIndex((one) => one.service === service) === at,
+  const verified = draft.claims.flatMap(
+    (claim) => kept(checkClaim(claim, grounds), `${claim.type} [${claim.evidence.join(', ')}]`) ?? [],
+  );
+  const wanted = draft.lead && draft.lead !== standings.lead?.service ? draft.lead : null;
+  const backing =
+    wanted === null ? null : kept(backingFor(wanted, verified, grounds, standings), `${wanted} first`);
+  const lead = backing ? wanted : null;
+  const { hypothesis: guess, action, comment } = draft;
+  const target = lead ?? standings.lead?.service;
+  const claims = new Map(
+    [...(backing ?? []), ...verified].map(({ text, evidence }) => [text, { text, evidence }]),
   );
 
   return {
-    claims,
-    suspects: suspects.length > 0 ? suspects.slice(0, MAX_SUSPECTS) : null,
-    suggestion: suggestionOf(draft, kept, grounds),
-    dropped: lost,
+    claims: [...claims.values()],
+    lead,
+    suspects: null,
+    hypothesis: guess
+      ? kept(checkHypothesis(guess, grounds), `${guess.mechanism} in ${guess.service}`)
+      : null,
+    suggestion: action ? kept(suggestionFor(action, target, verified), action.name) : null,
+    comment: comment?.trim() ? withoutLinks(clip(oneLine(comment), MAX_COMMENT_LENGTH)) : null,
+    dropped,
   };
 }
 
-/** A suspect with the evidence that shows a change in it, and no more confidence than that allows. */
-function grounded(
-  { service, confidence, evidence }: ModelSuspect,
-  grounds: Grounds,
-  brief: Brief,
-): ModelSuspect | null {
-  const ours = brief.suspects.find((suspect) => suspect.service === service);
-  const cited = [...new Set(evidence.map(idIn))]
-    .flatMap((id) => grounds.evidence.get(id) ?? [])
-    .filter((one) => (one.service === service && showsChange(one)) || ours?.evidence.includes(one.id))
-    .slice(0, MAX_CITATIONS);
-  if (cited.length === 0) return null;
-
-  const level = (one: Confidence): number => Confidence.options.indexOf(one);
-  const corroborated = new Set(cited.map(({ kind }) => kind)).size > 1;
-  const cap = Math.max(level(ours?.confidence ?? 'low'), level(corroborated ? 'medium' : 'low'));
-  const capped = Confidence.options[Math.min(level(confidence), cap)] ?? 'low';
-  return { service, confidence: capped, evidence: cited.map(({ id }) => id) };
-}
-
-function showsChange(evidence: Evidence): boolean {
-  return evidence.kind === 'deploy' || ('since' in evidence && evidence.since !== null);
-}
-
-/** An action needs a reason that passes as a claim, and one on a service needs evidence of a change in it. */
-function suggestionOf(
-  { action }: Draft,
-  kept: (claim: Claim) => Claim[],
-  grounds: Grounds,
-): Checked['suggestion'] {
-  const [why] = action ? kept(action.why) : [];
-  if (!action || !why) return null;
-  const { service } = action.parameters;
-  const changed = why.evidence.flatMap((id) => grounds.evidence.get(id) ?? []).filter(showsChange);
-  if (!changed.some((evidence) => service === undefined || evidence.service === service)) return null;
+/** An action may touch only the lead, needs a verified claim of trouble there, and goes back only to a version on record. */
+function suggestionFor(
+  { name, parameters: given }: NonNullable<Draft['action']>,
+  lead: string | undefined,
+  verified: Verified[],
+): NonNullable<Checked['suggestion']> | Dropped {
   // Strict schemas spell "not given" as null.
-  const parameters = Object.fromEntries(
-    Object.entries(action.parameters).filter(([, value]) => value !== null),
+  const parameters = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null));
+  const { service = lead, version } = parameters;
+  if (lead === undefined || service !== lead) return refuted('unbacked', 'an action may only touch the lead');
+
+  const undoes = ({ type, facts: [, change] }: Verified): boolean =>
+    type === 'follows_change' &&
+    change?.observation?.type === 'change' &&
+    change.observation.deploy?.previousVersion === version;
+  const why = verified.find((claim) => supports(claim, lead) && (version === undefined || undoes(claim)));
+  if (why) return { action: name, parameters, why: { text: why.text, evidence: why.evidence } };
+  return refuted(
+    'unbacked',
+    version === undefined
+      ? 'no verified claim shows trouble in the lead'
+      : 'no follows_change claim cites a deploy that replaced that version',
   );
-  return { action: action.name, parameters, why };
 }

@@ -1,7 +1,39 @@
 import { z } from 'zod';
-import { Claim } from '../domain/brief.ts';
-import { ModelSuspect } from '../domain/explanation.ts';
+import { type Mechanism, MECHANISMS } from './mechanisms.ts';
 import { type JsonSchema, strictSchemaOf } from './strict-schema.ts';
+
+export const MAX_BRIEF_CLAIMS = 3;
+export const MAX_ANSWER_CLAIMS = 5;
+export const MAX_CITATIONS = 4;
+export const MAX_COMMENT_LENGTH = 600;
+/** More than a server that enforces the schema lets through. */
+const MAX_UNENFORCED = 20;
+
+export const ClaimType = z.enum([
+  ...(['changed', 'steady', 'healthy', 'before', 'follows_change'] as const),
+  ...(['victim_of', 'accounts_for', 'nothing_found', 'quote'] as const),
+]);
+export type ClaimType = z.infer<typeof ClaimType>;
+
+const MechanismName = z.enum(Object.keys(MECHANISMS) as Mechanism[]);
+
+/** Models write an id as 3, "3" or "[3]". */
+const Ids = z
+  .array(z.union([z.string(), z.int()]).transform((id) => String(id).replace(/[[\]\s]/g, '')))
+  .max(MAX_UNENFORCED);
+
+const TypedClaim = z.object({ type: ClaimType, evidence: Ids });
+export type TypedClaim = z.infer<typeof TypedClaim>;
+
+/** A model's answer before any of it is checked. */
+export const Draft = z.object({
+  claims: z.array(TypedClaim).max(MAX_UNENFORCED),
+  lead: z.string().nullish(),
+  hypothesis: z.object({ service: z.string(), mechanism: MechanismName, evidence: Ids }).nullish(),
+  action: z.object({ name: z.string(), parameters: z.record(z.string(), z.unknown()) }).nullish(),
+  comment: z.string().nullish(),
+});
+export type Draft = z.infer<typeof Draft>;
 
 /** An action as a model knows it: no URL, no credential. */
 export interface OfferedAction {
@@ -10,19 +42,24 @@ export interface OfferedAction {
   parameters: z.ZodObject;
 }
 
-/** A model's answer before any of it is checked. */
-export const Draft = z.object({
-  claims: z.array(Claim).max(20),
-  suspects: z.array(ModelSuspect).max(20),
-  action: z.object({ name: z.string(), parameters: z.record(z.string(), z.unknown()), why: Claim }).nullish(),
-});
-export type Draft = z.infer<typeof Draft>;
+export interface Choices {
+  ids: string[];
+  services: string[];
+  actions: OfferedAction[];
+  isQuestion: boolean;
+}
 
-export function draftSchema(actions: OfferedAction[]): JsonSchema {
-  const plain = Draft.omit({ action: true });
-  if (actions.length === 0) return strictSchemaOf(plain);
-  const choices = actions.map(({ name, description, parameters }) =>
-    z.object({ name: z.literal(name), parameters, why: Claim }).describe(description),
+/** Only the ids and names of this incident fit it, since small models fill a free string with anything. */
+export function draftSchema({ ids, services, actions, isQuestion }: Choices): JsonSchema {
+  const oneOf = (values: string[]): z.ZodType => (values.length > 0 ? z.enum(values) : z.string());
+  const evidence = z.array(oneOf(ids)).max(MAX_CITATIONS);
+  const claims = z.array(z.object({ type: ClaimType, evidence })).max(MAX_ANSWER_CLAIMS);
+  const hypothesis = z.object({ service: oneOf(services), mechanism: MechanismName, evidence }).nullable();
+  if (isQuestion) return strictSchemaOf(z.object({ claims, hypothesis, comment: z.string().nullable() }));
+
+  const offers = actions.map(({ name, description, parameters }) =>
+    z.object({ name: z.literal(name), parameters }).describe(description),
   );
-  return strictSchemaOf(plain.extend({ action: z.union([z.null(), ...choices]) }));
+  const action = offers.length > 0 && { action: z.union([z.null(), ...offers]) };
+  return strictSchemaOf(z.object({ claims, lead: oneOf(services).nullable(), hypothesis, ...action }));
 }

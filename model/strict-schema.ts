@@ -3,7 +3,7 @@ import { z } from 'zod';
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /** The keywords that every server takes. zod checks the others when the reply comes. */
-const PORTABLE = new Set(['type', 'enum', 'description']);
+const PORTABLE = new Set(['type', 'enum', 'description', 'maxItems']);
 
 /** The JSON schema that strict mode asks for: closed objects whose keys are all required, optional ones as null. */
 export function strictSchemaOf(schema: z.ZodType): JsonSchema {

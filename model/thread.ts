@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Claim } from '../domain/brief.ts';
 import { Evidence } from '../domain/evidence.ts';
-import { Dropped, ModelSuspect } from '../domain/explanation.ts';
+import { Dropped, Hypothesis, ModelSuspect } from '../domain/explanation.ts';
 import { Step } from '../domain/step.ts';
 import { MODEL_CALL, Usage } from '../domain/usage.ts';
 
@@ -46,7 +46,13 @@ export type PlannedCall = z.infer<typeof PlannedCall>;
 export const Checked = z.object({
   claims: z.array(Claim),
   dropped: z.array(Dropped.extend({ text: z.string() })),
+  /** The suspect that verified claims put ahead of code's lead. */
+  lead: z.string().nullable().default(null),
+  /** Only in what 0.1.0 stored: an order that stood beside code's. */
   suspects: z.array(ModelSuspect).nullable(),
+  hypothesis: Hypothesis.nullable().default(null),
+  /** The model's own words, which only the answer to a question shows. */
+  comment: z.string().nullable().default(null),
   suggestion: z.object({ action: z.string(), parameters: z.unknown(), why: Claim }).nullable(),
 });
 export type Checked = z.infer<typeof Checked>;

@@ -28,7 +28,8 @@ export async function investigate(
     const triesAgain = verdict === 'continue' && (hint !== null || status !== 'completed');
     if (verdict === 'finish' || (done && !triesAgain)) {
       const conclusion = await model.write_explanation(task, verdict === 'finish');
-      return conclusion && flagged ? { ...conclusion, suggestion: null } : conclusion;
+      if (!conclusion || !flagged) return conclusion;
+      return { ...conclusion, suggestion: null, ...(conclusion.newLead && { newLead: { rollback: false } }) };
     }
   }
 }
@@ -38,7 +39,7 @@ export async function lookInto(model: ModelActivities, task: Task): Promise<void
   for (let number = 1; !(await round(model, task, number)).done;) number++;
 }
 
-/** One model call, then the reads that it may make: deploys, logs, metrics. */
+/** One model call, then the reads that it may make. */
 async function round(model: ModelActivities, task: Task, number: number): Promise<Round> {
   const key = `${task.id}/round-${number}`;
   const asked = await model.ask_model(task, key);

@@ -1,6 +1,6 @@
 import { condition, defineSignal, log, setHandler } from '@temporalio/workflow';
 import { stepKey } from '../domain/step-key.ts';
-import { pursue } from './actions.ts';
+import { proposeRollback, pursue } from './actions.ts';
 import { investigate, lookInto } from './investigation.ts';
 import { modelActivities } from './model-proxies.ts';
 import { fieldOf } from './payload.ts';
@@ -36,6 +36,14 @@ export async function reason(run: Run, look: number): Promise<void> {
   );
   if (!conclusion || run.findingLook > look) return;
   run.showBrief(conclusion.details);
+  if (conclusion.newLead && !isMoot()) {
+    // What was proposed for code's lead falls with it.
+    run.progress.wants = {
+      ...run.progress.wants,
+      rollback: conclusion.newLead.rollback && verdict === 'clear',
+    };
+    run.start(() => proposeRollback(run));
+  }
 
   if (!conclusion.suggestion || verdict !== 'clear' || isMoot()) return;
   const proposal = await step("Propose the model's action", BRIEFLY).propose_action(

@@ -1,11 +1,19 @@
+import { z } from 'zod';
 import { type Feedback, truthOf } from '../../domain/feedback.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { Redact } from '../../domain/redact.ts';
-import { Draft } from '../../model/draft.ts';
 import { ANSWER_NOW } from '../../model/prompt.ts';
 import { parseJson } from '../../model/reply.ts';
 import { answered, evidenceIn, type ModelCall } from '../../model/thread.ts';
 import { type Message, promptOf, replyOf } from './messages.ts';
+
+/** What an export reads of a reply. Those that 0.1.0 stored have `suspects` in place of `lead`. */
+const Draft = z.looseObject({
+  claims: z.array(z.looseObject({ evidence: z.array(z.coerce.string()) })),
+  lead: z.string().nullish(),
+  suspects: z.array(z.looseObject({ service: z.string() })).optional(),
+});
+type Draft = z.infer<typeof Draft>;
 
 export interface Run {
   calls: ModelCall[];
@@ -56,11 +64,16 @@ function soundAnswers({ calls }: Run, redact: Redact): Sound[] {
   );
 }
 
+function leadIn({ lead, suspects }: Draft): string | undefined {
+  return lead ?? suspects?.[0]?.service;
+}
+
 /** Once a brief has been called wrong, only an answer that names the real cause against it still counts. */
-function isContradicted({ suspects: [lead] }: Draft, feedback: Feedback[]): boolean {
+function isContradicted(draft: Draft, feedback: Feedback[]): boolean {
+  const lead = leadIn(draft);
   const [truth, last] = [truthOf(feedback), feedback.at(-1)];
-  const isTrue = lead !== undefined && lead.service === truth?.service;
-  if (last?.verdict === 'wrong') return !isTrue || last.suspect === lead.service;
+  const isTrue = lead !== undefined && lead === truth?.service;
+  if (last?.verdict === 'wrong') return !isTrue || last.suspect === lead;
   return lead !== undefined && truth !== undefined && !isTrue;
 }
 
@@ -76,16 +89,20 @@ function repair({ call, thread, reply }: Sound, redact: Redact): Contrast[] {
 
 /**
  * The answer as given, against the same with the cause that a person named in first place. No word is written
- * for it, so the model must itself have listed that cause, and made a claim about it.
+ * for it, so the model must itself have made a claim about that cause.
  */
 function correction({ thread, reply, draft }: Sound, feedback: Feedback[], redact: Redact): Contrast[] {
   const cause = truthOf(feedback)?.service;
-  const named = draft.suspects.find(({ service }) => service === cause);
-  if (!named || named === draft.suspects[0]) return [];
+  const named = draft.suspects?.find(({ service }) => service === cause);
+  if (!cause || cause === leadIn(draft) || (draft.suspects && !named)) return [];
   const own = new Set(evidenceIn(thread).flatMap(({ id, service }) => (service === cause ? id : [])));
   const claims = draft.claims.filter(({ evidence }) => evidence.every((id) => own.has(id)));
   if (claims.length === 0) return [];
-  const corrected = { claims, suspects: [named], ...('action' in draft && { action: null }) };
+  const corrected = {
+    claims,
+    ...(named ? { suspects: [named] } : { lead: cause, hypothesis: null }),
+    ...('action' in draft && { action: null }),
+  };
   const preferred: Message = { role: 'assistant', content: JSON.stringify(corrected) };
   return [{ prompt: promptOf(thread, redact), preferred, rejected: reply }];
 }

@@ -9,7 +9,7 @@ import { MODEL_CALL } from '../../domain/usage.ts';
 import { callsIn } from '../../model/thread.ts';
 import { CATEGORIES, fullName, type Leaf, LEAVES } from '../../signals/signal.ts';
 import { codeInterpreter } from '../model/code-interpreter.ts';
-import { readTools } from '../model/reads.ts';
+import { readToolsFor } from '../model/reads.ts';
 import { contrastsOf, conversationsOf, type Run } from './examples.ts';
 import type { Message } from './messages.ts';
 
@@ -53,7 +53,7 @@ export function linesOf(run: Run, format: ExportRequest['format'], { redactor }:
 function withTools(messages: Message[]): { messages: Message[]; tools?: object[] } | undefined {
   const called = messages.flatMap(({ tool_calls: calls = [] }) => calls.map((call) => call.function.name));
   if (called.length === 0) return { messages };
-  const known = [...readTools, ...(called.includes(codeInterpreter.name) ? [codeInterpreter] : [])];
+  const known = [...readToolsFor(), ...(called.includes(codeInterpreter.name) ? [codeInterpreter] : [])];
   if (called.some((name) => !known.some((tool) => tool.name === name))) return undefined;
   const tools = known.map(({ name, description, parameters }) => ({
     type: 'function',

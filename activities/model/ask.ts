@@ -4,15 +4,18 @@ import type { Request } from '../../model/chat.ts';
 import { checkDraft } from '../../model/check-draft.ts';
 import { type Dialect, responsesOnly } from '../../model/dialect.ts';
 import { draftSchema } from '../../model/draft.ts';
+import { factsById } from '../../model/evidence.ts';
+import { type Fact, troubledNames } from '../../model/facts.ts';
 import { INSTRUCTIONS } from '../../model/prompt.ts';
+import { FULLY_ACCOUNTED } from '../../model/reorder.ts';
 import { isDraft, readReply, type Reply } from '../../model/reply.ts';
 import { type Move, nextMove } from '../../model/routing.ts';
 import { callsIn, evidenceIn, GRANT, type ModelCall } from '../../model/thread.ts';
 import { countTokens } from '../../model/tokens.ts';
-import { actionsFor } from '../actions/propose.ts';
+import { assess, type Assessment } from './assessment.ts';
 import { type CaseFile, loadCaseFile, type ModelDependencies, questionOf, type Task } from './case-file.ts';
 import { codeInterpreter } from './code-interpreter.ts';
-import { composeTurn, type Turn } from './compose.ts';
+import { composeTurn, offeredActions } from './compose.ts';
 import { meteredCall, type Outcome } from './metered-call.ts';
 import { knownDialect, negotiate } from './negotiate.ts';
 import { recordRefusals, toolsOf, vetPlan } from './plan.ts';
@@ -55,7 +58,8 @@ export async function askModel(task: Task, key: string, dependencies: ModelDepen
   };
 }
 
-function moveAfter({ task, steps, latest }: CaseFile, { config }: ModelDependencies): Move | null {
+function moveAfter(file: CaseFile, { config }: ModelDependencies): Move | null {
+  const { task, steps, latest } = file;
   const routes = routesOf(config.model);
   // A run that a person has continued starts with a clean slate.
   const recent = steps.slice(
@@ -70,7 +74,14 @@ function moveAfter({ task, steps, latest }: CaseFile, { config }: ModelDependenc
       answered: output.answer !== null,
     }));
   const ambiguous = latest.brief.verdict === 'cause_unclear';
-  return routes && nextMove(calls, routes, { ambiguous, settled: false, compact: config.model.compact });
+  const [lead] = latest.brief.suspects;
+  // A person's question or hint may be about anything.
+  const isPrompted = questionOf(file) !== undefined || steps.some(({ name }) => name === GRANT);
+  // What the lead seems to own may be the share of a dependency that the first pass stopped short of.
+  const hasUnread = file.bounds.scope.edges?.some(([caller]) => caller === lead?.service) ?? false;
+  const isAccounted = !hasUnread && (lead?.share ?? 0) >= FULLY_ACCOUNTED;
+  const settled = !isPrompted && lead?.confidence === 'high' && isAccounted;
+  return routes && nextMove(calls, routes, { ambiguous, settled, compact: config.model.compact });
 }
 
 function makeCall(
@@ -82,9 +93,11 @@ function makeCall(
   const { config, log } = dependencies;
   const { route, endpoint } = move;
   const known = knownDialect(endpoint);
-  const turn = composeTurn(file, { ...move, mayPlan: move.mayPlan && known.tools }, dependencies);
+  const assessment = assess(file, toolsOf(dependencies));
+  const turn = composeTurn(file, assessment, { ...move, mayPlan: move.mayPlan && known.tools }, dependencies);
   const { history, ...added } = turn;
-  const requestIn = (dialect: Dialect): Request => requestFor(move, dialect, file, dependencies);
+  const cited = factsById([...evidenceIn(file.calls), ...turn.evidence], assessment.facts);
+  const requestIn = (dialect: Dialect): Request => requestFor(move, dialect, cited, file, dependencies);
   const input = {
     thread: file.thread,
     task: file.task.id,
@@ -110,7 +123,7 @@ function makeCall(
 
     const reply = readReply(responses[responses.length - 1]!, config.redactor);
     const room = request.tools ? toolCallsLeft : null;
-    const { output, status, summary } = judge(reply, { key, turn, room }, file, dependencies);
+    const { output, status, summary } = judge(reply, { key, room, assessment, cited }, file, dependencies);
     const items = status === 'failed' ? null : (output?.items ?? reply.items);
     return {
       status,
@@ -133,6 +146,7 @@ function outputLimit({ compact, maxOutputTokens }: ModelSettings): number {
 function requestFor(
   { endpoint, mayPlan }: Move,
   dialect: Dialect,
+  cited: Map<string, Fact>,
   file: CaseFile,
   dependencies: ModelDependencies,
 ): Request {
@@ -147,7 +161,7 @@ function requestFor(
     }),
   };
   if (mayPlan && dialect.tools) {
-    const tools = toolsOf(dependencies)
+    const tools = toolsOf(dependencies, file.bounds)
       .filter((tool) => tool !== codeInterpreter || dialect.api === 'responses')
       .map(({ name, description, parameters, strict }) => {
         return { type: 'function' as const, name, description, parameters, strict };
@@ -155,17 +169,27 @@ function requestFor(
     return { ...common, tools };
   }
   if (dialect.schema === 'refused') return common;
-  const actions = actionsFor(file.incident, settings.compact ? [] : dependencies.actions).map(
-    ({ settings: { name }, executor: { description, parameters } }) => ({ name, description, parameters }),
-  );
-  const schema = draftSchema(actions);
+  const schema = draftSchema({
+    ids: [...cited.keys()],
+    services: troubledNames([...cited.values()]),
+    actions: offeredActions(file, dependencies),
+    isQuestion: questionOf(file) !== undefined,
+  });
   return { ...common, text: { format: { type: 'json_schema', name: 'answer', strict: true, schema } } };
 }
 
-/** `room` is how many follow-up calls the budget has left, or null when the model was told to make none. */
+interface Circumstances {
+  key: string;
+  /** How many follow-up calls the budget has left. Null when the model was offered no tools. */
+  room: number | null;
+  assessment: Assessment;
+  /** The evidence that the model has been shown, by id. */
+  cited: Map<string, Fact>;
+}
+
 function judge(
   reply: Reply,
-  { key, turn, room }: { key: string; turn: Turn; room: number | null },
+  { key, room, assessment, cited }: Circumstances,
   file: CaseFile,
   dependencies: ModelDependencies,
 ): Omit<Outcome, 'responses'> {
@@ -178,7 +202,11 @@ function judge(
   }
 
   if ('calls' in reply) {
-    const plan = vetPlan(reply.calls, { key, room: room ?? 0, tools: toolsOf(dependencies) }, file);
+    const plan = vetPlan(
+      reply.calls,
+      { key, room: room ?? 0, tools: toolsOf(dependencies, file.bounds) },
+      file,
+    );
     if (room === null)
       return { status: 'invalid', summary: 'it called tools when it had to answer', output: { plan } };
     const refused = plan.filter(({ refusal }) => refusal !== null).length;
@@ -189,15 +217,14 @@ function judge(
     };
   }
 
-  const { bounds, onset, latest } = file;
-  const grounds = {
-    evidence: new Map([...evidenceIn(file.calls), ...turn.evidence].map((one) => [one.id, one])),
-    services: [
-      ...new Set([...bounds.scope.services, ...latest.brief.suspects.map(({ service }) => service)]),
-    ],
-    times: [onset, bounds.context.alertTime],
-  };
-  const answer = checkDraft(reply.draft, grounds, latest.brief);
+  const { facts, relations, standings } = assessment;
+  // An answer to a question changes nothing.
+  const draft = questionOf(file) === undefined ? reply.draft : { ...reply.draft, lead: null, action: null };
+  const answer = checkDraft(
+    draft,
+    { cited, facts, relations, onset: file.onset, lead: standings.reranked[0]?.service },
+    standings,
+  );
   const { claims, dropped } = answer;
   const summary = `${count(claims.length, 'claim')} kept, ${dropped.length} dropped`;
   return { status: dropped.length > claims.length ? 'invalid' : 'completed', summary, output: { answer } };

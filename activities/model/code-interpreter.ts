@@ -44,6 +44,7 @@ export const codeInterpreter = textTool({
     'Runs Python on raw series, for what query_metrics cannot tell: lags, correlations, periods, trends. Slow and costly.',
   parameters: strictSchemaOf(Arguments),
   strict: true,
+  isModelMade: true,
   refusal(args, bounds) {
     const { data, error } = Arguments.safeParse(args);
     return error ? explainIssues(error.issues) : refusalOf(data, bounds);

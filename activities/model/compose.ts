@@ -1,16 +1,29 @@
 import type { Evidence } from '../../domain/evidence.ts';
 import type { Step } from '../../domain/step.ts';
 import { clip } from '../../domain/text.ts';
-import { numbered } from '../../model/evidence.ts';
-import { ANSWER_NOW, asData, evidenceLine, opening, userMessage } from '../../model/prompt.ts';
+import type { OfferedAction } from '../../model/draft.ts';
+import { factsById, numbered } from '../../model/evidence.ts';
+import type { Fact } from '../../model/facts.ts';
+import {
+  ANSWER_NOW,
+  asData,
+  evidenceLine,
+  INSTRUCTIONS,
+  opening,
+  rankingLines,
+  reachOfTools,
+  userMessage,
+} from '../../model/prompt.ts';
 import type { Move } from '../../model/routing.ts';
 import { answered, evidenceIn, GRANT, historyOf, type Item, type ModelCall } from '../../model/thread.ts';
 import { countTokens } from '../../model/tokens.ts';
+import { actionsFor } from '../actions/propose.ts';
+import type { Assessment } from './assessment.ts';
 import { type CaseFile, type ModelDependencies, questionOf } from './case-file.ts';
-import { toolsOf } from './plan.ts';
-import { firstPassEvidence } from './reads.ts';
 
 const OPENING_TOKENS = 2500;
+/** Of one read. */
+const MAX_FACTS_SHOWN = 7;
 /** With the instructions, the schema and the reply, this stays within a context of 4,000 tokens. */
 const COMPACT_INPUT_TOKENS = 2200;
 /** A person's words, in the compact mode. */
@@ -28,40 +41,59 @@ export interface Turn {
 /** Works out from the stored steps alone what the model must be told next. */
 export function composeTurn(
   file: CaseFile,
+  assessment: Assessment,
   { endpoint, mayPlan }: Move,
   dependencies: ModelDependencies,
 ): Turn {
   const { redactor, model: settings } = dependencies.config;
   const { brief } = file.latest;
   const last = answered(file.calls).at(-1);
+  // A thread that an earlier version began was told of another form of answer.
+  const isCurrent = last?.input.instructions === INSTRUCTIONS;
   const known = evidenceIn(file.calls);
-  const evidence = last
-    ? []
-    : [...brief.evidence, ...numbered(firstPassEvidence(file), brief.evidence).added];
-
-  const tools = toolsOf(dependencies);
-  const results = (last?.output.plan ?? []).map(({ callId, key, name, refusal }): Item => {
-    const step = refusal === null ? file.steps.find((one) => one.key === key) : undefined;
-    const found = step ? (tools.find((tool) => tool.name === name)?.evidence(step, file) ?? []) : [];
-    const { all, added } = numbered(found, [...known, ...evidence]);
+  const evidence = brief.evidence.filter(({ id }) => !known.some((one) => one.id === id));
+  const show = (facts: Fact[]): [id: string, fact: Fact][] => {
+    const citations = facts.map(({ citation }) => citation);
+    const { all, added } = numbered(citations, [...known, ...evidence]);
     evidence.push(...added);
+    return [...factsById(all, assessment.facts)];
+  };
+  const leading = isCurrent ? [] : show(assessment.leading);
+
+  const plan = last?.output.plan ?? [];
+  const [before, now] = [brief.suspects, assessment.standings.reranked];
+  const results = plan.map(({ callId, key, refusal }, index): Item => {
+    const step = refusal === null ? file.steps.find((one) => one.key === key) : undefined;
+    const lines = show(assessment.found.get(key)?.slice(0, MAX_FACTS_SHOWN) ?? []).map(([id, fact]) =>
+      // What the model has seen needs only its id.
+      known.some((one) => one.id === id) ? `[${id}]` : evidenceLine(id, fact),
+    );
     const result = step
-      ? {
-          status: step.status,
-          ...(all.length > 0 ? { evidence: all.map(evidenceLine) } : { why: step.summary }),
-        }
+      ? { status: step.status, ...(lines.length > 0 ? { evidence: lines } : { why: step.summary }) }
       : { status: refusal === null ? 'failed' : 'refused', why: refusal ?? 'the read did not finish' };
-    return { type: 'function_call_output', call_id: callId, output: asData(result, redactor) };
+    const isReranked = index === plan.length - 1 && now[0]?.service !== before[0]?.service;
+    const output = asData({ ...result, ...(isReranked && { suspectsNow: rankingLines(now) }) }, redactor);
+    return { type: 'function_call_output', call_id: callId, output };
   });
 
   const history = historyOf(file.calls, endpoint.name);
   // A provider that is asked to compact may not know how.
   const limit = settings.compactAfterTokens * (endpoint.compaction === 'provider' ? 2 : 1);
-  const opens = !last || settings.compact || countTokens([history, results]) > limit;
+  const opens = !isCurrent || settings.compact || countTokens([history, results]) > limit;
   const remarks = remarksFor(file, last, opens);
   if (!opens) {
+    // A thread that began with no tools has not been told where they reach.
+    const wasTold = history.some(
+      ({ content }) => typeof content === 'string' && content.includes('"mayRead"'),
+    );
+    const reach = mayPlan && !wasTold ? [asData(reachOfTools(file.bounds), redactor)] : [];
     const closing = !mayPlan || results.length + remarks.length === 0 ? [ANSWER_NOW] : [];
-    return { history, opens, items: [...results, ...[...remarks, ...closing].map(userMessage)], evidence };
+    return {
+      history,
+      opens,
+      items: [...results, ...[...reach, ...remarks, ...closing].map(userMessage)],
+      evidence,
+    };
   }
 
   const said = settings.compact
@@ -71,8 +103,9 @@ export function composeTurn(
   // The brief's own evidence first, then the newest.
   const ordered = [...brief.evidence, ...evidence, ...known.toReversed()];
   const situation = {
-    ...{ brief, bounds: file.bounds, hasTools: tools.length > 0 },
-    evidence: [...new Map(ordered.map((one) => [one.id, one])).values()],
+    ...{ brief, bounds: file.bounds, relations: assessment.relations, hasTools: mayPlan },
+    actions: offeredActions(file, dependencies),
+    facts: [...new Map([...factsById(ordered, assessment.facts), ...leading])],
     earlier: file.steps.flatMap((step) => (step.key === file.task.id ? [] : exchangeIn(step))),
   };
   return {
@@ -81,6 +114,15 @@ export function composeTurn(
     items: [opening(situation, room, redactor), ...said.map(userMessage)],
     evidence,
   };
+}
+
+export function offeredActions(
+  { incident }: CaseFile,
+  { config, actions }: ModelDependencies,
+): OfferedAction[] {
+  return actionsFor(incident, config.model.compact ? [] : actions).map(
+    ({ settings: { name }, executor: { description, parameters } }) => ({ name, description, parameters }),
+  );
 }
 
 /** What people have said that the model has not heard yet, and what was wrong with its last reply. */
@@ -100,7 +142,7 @@ function remarksFor(file: CaseFile, last: ModelCall | undefined, opens: boolean)
 
 function complaintAbout({ summary, output: { answer } }: ModelCall): string {
   const dropped = answer?.dropped.map(({ text, why }) => `\n- ${JSON.stringify(text)}: ${why}`) ?? [];
-  return `Code could not use your reply (${summary}).${dropped.join('')}\nAnswer again, briefly, in the JSON of the schema.`;
+  return `Code could not use your reply (${summary}).${dropped.join('')}\nAnswer again, with JSON alone.`;
 }
 
 function exchangeIn({ name, input, output }: Step): string[] {

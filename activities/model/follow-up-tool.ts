@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { SourceError } from '../../domain/errors.ts';
-import type { Evidence } from '../../domain/evidence.ts';
 import type { Step } from '../../domain/step.ts';
 import { Origin } from '../../domain/telemetry.ts';
 import { clip, count } from '../../domain/text.ts';
-import { resultEvidence } from '../../model/evidence.ts';
+import { resultCitation } from '../../model/evidence.ts';
+import type { Fact } from '../../model/facts.ts';
 import type { JsonSchema } from '../../model/strict-schema.ts';
 import { type NamedCall, recordCall } from '../tools/run-tool.ts';
 import type { Bounds } from '../tools/scope.ts';
-import type { CaseFile, ModelDependencies } from './case-file.ts';
+import type { ModelDependencies } from './case-file.ts';
 
 /** A read-only tool that a model may ask for. */
 export interface FollowUpTool {
@@ -20,8 +20,8 @@ export interface FollowUpTool {
   /** Why a call may not be made, and what to try instead. It is asked before anything in a plan runs. */
   refusal(args: unknown, bounds: Bounds): string | null;
   run(call: NamedCall, dependencies: ModelDependencies): Promise<Step>;
-  /** What a step of this tool gives the model to cite. Nothing, for one that failed. */
-  evidence(step: Step, file: CaseFile): Evidence[];
+  /** What a step of this tool found as a whole. Undefined for one that failed. */
+  result(step: Step, bounds: Bounds): Fact | undefined;
 }
 
 const TextResult = z.object({ text: z.string(), origin: Origin, charts: z.array(z.string()).optional() });
@@ -36,10 +36,12 @@ const MAX_STORED_TEXT = 4000;
  */
 export function textTool({
   call,
+  isModelMade,
   ...offer
-}: Omit<FollowUpTool, 'run' | 'evidence'> & {
-  call: (request: NamedCall, dependencies: ModelDependencies) => Promise<TextResult>;
-}): FollowUpTool {
+}: Omit<FollowUpTool, 'run' | 'result'> &
+  Pick<Fact, 'isModelMade'> & {
+    call: (request: NamedCall, dependencies: ModelDependencies) => Promise<TextResult>;
+  }): FollowUpTool {
   return {
     ...offer,
     run: (request, dependencies) =>
@@ -55,9 +57,10 @@ export function textTool({
           return { status: 'failed', data: null, gaps: [error.message], summary: error.message };
         }
       }),
-    evidence({ output }) {
+    result({ output }) {
       const { data } = z.object({ data: TextResult.nullable() }).parse(output);
-      return data?.text ? [resultEvidence(data.text, data.origin, data.charts)] : [];
+      if (!data?.text) return undefined;
+      return { kind: offer.name, citation: resultCitation(data.text, data.origin, data.charts), isModelMade };
     },
   };
 }

@@ -3,17 +3,22 @@ import { MAX_CALLS_PER_PLAN } from '../../model/prompt.ts';
 import { type FunctionCall, parseShallowJson } from '../../model/reply.ts';
 import type { PlannedCall } from '../../model/thread.ts';
 import { recordCall, refused } from '../tools/run-tool.ts';
+import type { Bounds } from '../tools/scope.ts';
 import type { CaseFile, ModelDependencies, Task } from './case-file.ts';
 import { codeInterpreter } from './code-interpreter.ts';
 import type { FollowUpTool } from './follow-up-tool.ts';
-import { readTools } from './reads.ts';
+import { readToolsFor } from './reads.ts';
 
 // The calls of one reply are the model's plan. All of it is vetted before any of it runs.
 
-/** In the order in which a plan runs. */
-export function toolsOf({ config, followUpTools = [] }: ModelDependencies): FollowUpTool[] {
+/** In the order in which a plan runs. With `bounds`, only the reads for which that incident has a source. */
+export function toolsOf({ config, followUpTools = [] }: ModelDependencies, bounds?: Bounds): FollowUpTool[] {
   if (config.model.compact) return [];
-  return [...readTools, ...followUpTools, ...(config.model.codeInterpreter ? [codeInterpreter] : [])];
+  return [
+    ...readToolsFor(bounds),
+    ...followUpTools,
+    ...(config.model.codeInterpreter ? [codeInterpreter] : []),
+  ];
 }
 
 /** Gives each call its place in the order, and a refusal if it may not run. `room` is how many may. */

@@ -1,95 +1,95 @@
-import { changesKind } from '../../analysis/changes/kind.ts';
-import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
+import type { EvidenceKind, Observations, Readings } from '../../analysis/evidence-kind.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import { logsKind } from '../../analysis/logs/kind.ts';
-import { metricsKind } from '../../analysis/metrics/kind.ts';
-import type { Evidence } from '../../domain/evidence.ts';
-import { explainIssues } from '../../domain/validation.ts';
+import type { AlertContext } from '../../domain/context.ts';
+import type { Citation } from '../../domain/evidence.ts';
+import type { LogsDigest } from '../../domain/logs-digest.ts';
 import type { Step } from '../../domain/step.ts';
-import type { Origin } from '../../domain/telemetry.ts';
-import { stepKey } from '../../domain/step-key.ts';
-import type { ReadArguments } from '../../domain/tools.ts';
-import {
-  deployEvidence,
-  extentOf,
-  logEvidence,
-  metricEvidence,
-  patternEvidence,
-  resultEvidence,
-} from '../../model/evidence.ts';
+import { MINUTE, SECOND } from '../../domain/time.ts';
+import { ReadArguments } from '../../domain/tools.ts';
+import { explainIssues } from '../../domain/validation.ts';
+import { extentOf, patternCitations, resultCitation, toSecond } from '../../model/evidence.ts';
 import { strictSchemaOf } from '../../model/strict-schema.ts';
+import { EVERYTHING } from '../tools/reads.ts';
 import { runTool } from '../tools/run-tool.ts';
-import { rangeOf, refusalOf } from '../tools/scope.ts';
+import { type Bounds, rangeOf, refusalOf } from '../tools/scope.ts';
 import { argumentsFor, storedReading } from '../tools/tool.ts';
-import type { CaseFile } from './case-file.ts';
 import type { FollowUpTool } from './follow-up-tool.ts';
 
-type Reader<Digest> = (
-  data: Digest,
-  onset: number,
-) => { subject: string; origin: Origin | undefined; evidence: Evidence[] };
+/** With less than this before the onset, a read takes the trouble for normal. */
+const LEAST_BASELINE = 5 * MINUTE;
 
-/** In the order in which a plan runs: what changed, what is being said, what moved. */
-export const readTools: FollowUpTool[] = [
-  readTool(changesKind, (data, onset) => ({
-    subject: 'Deploys',
-    origin: data.origin,
-    evidence: deployEvidence(data, onset),
-  })),
-  readTool(logsKind, (data, onset) => ({
-    subject: 'Logs',
-    origin: data.origin,
-    evidence: [...logEvidence(data, onset), ...patternEvidence(data, onset)],
-  })),
-  readTool(metricsKind, (data) => ({
-    subject: 'Metrics',
-    origin: [...data.shifts, ...data.steady][0]?.origin,
-    evidence: metricEvidence(data),
-  })),
-];
+/** One tool for each kind of evidence, in the order in which a plan runs. */
+const readTools = new Map(evidenceKinds.map((kind) => [kind, readTool(kind)]));
 
-/** What the first pass found, of which the brief shows only the best. */
-export function firstPassEvidence({ task, thread, steps, onset }: CaseFile): Evidence[] {
-  const read = <Item, Digest>({ tool: { name }, digest }: EvidenceKind<Item, Digest>): Digest | null => {
-    const key = stepKey({ ...task, look: thread }, name);
-    return storedReading(
-      digest,
-      steps.find((step) => step.key === key),
-    ).data;
-  };
-  const [deploys, logs, metrics] = [read(changesKind), read(logsKind), read(metricsKind)];
-  const kinds = [
-    deploys ? deployEvidence(deploys, onset) : [],
-    logs ? logEvidence(logs, onset) : [],
-    metrics ? metricEvidence(metrics) : [],
-  ];
-  // In turns, so that a prompt which is cut short keeps the best of each kind.
-  return kinds
-    .flatMap((kind) => kind.map((evidence, place) => ({ evidence, place })))
-    .sort((a, b) => a.place - b.place)
-    .map(({ evidence }) => evidence);
+/** Without bounds, also those for which the incident has no source. */
+export function readToolsFor(bounds?: Bounds): FollowUpTool[] {
+  return [...readTools]
+    .filter(([{ tool, expected }]) => !bounds || (bounds.reads?.includes(tool.name) ?? expected))
+    .map(([, tool]) => tool);
 }
 
-function readTool<Item, Digest>(kind: EvidenceKind<Item, Digest>, reader: Reader<Digest>): FollowUpTool {
-  const { name } = kind.tool;
-  const contract = { ...kind.tool, arguments: argumentsFor(kind) };
+/** What a follow-up read shows of the incident, and what else it found, which can only be quoted. */
+export function observeRead(
+  kind: EvidenceKind,
+  step: Step,
+  { context, readings, onset }: { context: AlertContext; readings: Readings; onset: number },
+): { observed: Observations; quotable: Citation[]; reachesFurther: boolean } | undefined {
+  const { data } = storedReading(kind.digest, step);
+  if (data === null) return undefined;
+  const { from, to } = rangeOf(argumentsIn(step), context.range);
+  const observed = kind.observe(data, context, onset, readings);
+  const reachesFurther = from < context.range.from - SECOND;
+  const hasBaseline = from <= Math.max(context.range.from + SECOND, onset - LEAST_BASELINE);
+  if (hasBaseline && to + SECOND >= Math.min(context.alertTime, context.range.to)) {
+    const quotable = kind === logsKind ? patternCitations(data as LogsDigest, onset) : [];
+    return { observed, quotable, reachesFurther };
+  }
+
+  // A range that the model chose can make anything look well, or ill. Only a change is the same in any range.
+  const changes = observed.observations.filter(({ type }) => type === 'change');
+  const others = [
+    ...observed.observations.filter(({ type }) => type !== 'change').map(({ citation }) => citation),
+    ...(kind === logsKind ? patternCitations(data as LogsDigest, from) : []),
+  ];
+  const when = `Between ${toSecond(from)} and ${toSecond(to)} only`;
+  return {
+    observed: { observations: changes, covered: [] },
+    quotable: others.map((citation) => ({ ...citation, digest: `${when}: ${citation.digest}` })),
+    reachesFurther,
+  };
+}
+
+function argumentsIn({ input }: Step): ReadArguments {
+  return ReadArguments.loose().safeParse(input).data ?? EVERYTHING;
+}
+
+function readTool(kind: EvidenceKind): FollowUpTool {
+  const { name, description } = kind.tool;
+  const schema = argumentsFor(kind);
   return {
     name,
-    description: contract.description,
-    parameters: strictSchemaOf(contract.arguments),
+    description,
+    parameters: strictSchemaOf(schema),
     strict: true,
     refusal(args, bounds) {
-      const { data, error } = contract.arguments.safeParse(args);
+      const { data, error } = schema.safeParse(args);
       return error ? explainIssues(error.issues) : refusalOf(data, bounds);
     },
     run: (call, dependencies) => runTool({ ...call, name }, dependencies),
-    evidence(step: Step, { bounds, onset }) {
-      const { data, gaps } = storedReading(kind.digest, step);
-      if (!data) return [];
-      const { subject, origin, evidence } = reader(data, onset);
-      const read = step.input as ReadArguments;
-      const extent = extentOf(read.services, rangeOf(read, bounds.context.range));
-      const whole = `${subject} of ${extent}: ${step.summary}${gaps.length > 0 ? ', read only in part' : ''}`;
-      return [resultEvidence(whole, origin ?? { source: name, query: extent, link: null }), ...evidence];
+    result(step, { context }) {
+      const { status, data, gaps } = storedReading(kind.digest, step);
+      if (data === null) return undefined;
+      const read = argumentsIn(step);
+      const extent = extentOf(read.services, rangeOf(read, context.range));
+      const isFiltered = Object.entries(read).some(([key, value]) => !(key in EVERYTHING) && value !== null);
+      const isWhole = gaps.length === 0 && !isFiltered;
+      const digest = `The ${kind.name} of ${extent}: ${step.summary}${isWhole ? '' : ', read only in part'}`;
+      return {
+        kind: kind.name,
+        citation: resultCitation(digest, { source: name, query: extent, link: null }),
+        isEmptyRead: status === 'empty' && isWhole,
+      };
     },
   };
 }

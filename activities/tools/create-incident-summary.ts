@@ -1,13 +1,15 @@
 import { composeBrief } from '../../analysis/brief/compose.ts';
 import { findingOf } from '../../analysis/brief/finding.ts';
+import type { BriefRevision, Store } from '../../db/store.ts';
 import type { Brief } from '../../domain/brief.ts';
 import type { Reading } from '../../domain/reading.ts';
+import { lookInKey, stepKey } from '../../domain/step-key.ts';
 import { SECOND } from '../../domain/time.ts';
-import type { Outcome } from '../../domain/tools.ts';
+import type { Look, Outcome } from '../../domain/tools.ts';
 import { secondsHistogram } from '../instruments.ts';
 import { withSuggestions } from '../suggestions.ts';
 import { loadLook } from './look.ts';
-import type { Tool } from './tool.ts';
+import { readingOf, type Tool } from './tool.ts';
 
 export const createIncidentSummary: Tool<'create_incident_summary'> = async (call, dependencies) => {
   const { store } = dependencies;
@@ -20,7 +22,11 @@ export const createIncidentSummary: Tool<'create_incident_summary'> = async (cal
 
   const blind = Object.values(readings).some(({ status }) => status === 'failed');
   // A revision under this key is our own, from an attempt that died before it could say so.
-  if (latest && latest.key !== call.key && !supersedes(found, latest.brief, blind)) {
+  if (
+    latest &&
+    latest.key !== call.key &&
+    !supersedes(found, await briefFromCode(latest, call, store), blind)
+  ) {
     const data = { brief: latest.brief, revision: latest.revision, revised: false };
     return { ...whyUnrevised(Object.values(readings), found), data };
   }
@@ -34,6 +40,14 @@ export const createIncidentSummary: Tool<'create_incident_summary'> = async (cal
   }
   return { status: 'found', gaps: [], data: { brief, revision, revised: true }, summary: verdictOf(brief) };
 };
+
+/** Held against a brief that a model has reordered, every look would undo that with nothing new to say. */
+async function briefFromCode({ key, brief }: BriefRevision, call: Look, store: Store): Promise<Brief> {
+  if (!brief.explanation?.replaces) return brief;
+  const madeBy = stepKey({ ...call, look: lookInKey(key) ?? call.look }, 'create_incident_summary');
+  const steps = await store.findSteps(call.incidentId, [madeBy]);
+  return readingOf('create_incident_summary', steps.get(madeBy)).data?.brief ?? brief;
+}
 
 /** A look that lost sight of a source knows less than the one before, and must not talk a finding away. */
 function supersedes(brief: Brief, earlier: Brief, blind: boolean): boolean {

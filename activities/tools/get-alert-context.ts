@@ -69,6 +69,7 @@ export async function contextOf(
     gaps.push(`only the ${services.size} nearest of ${known.length} services were read`);
   }
 
+  const beyond = edges.filter((edge) => edge.filter((end) => services.has(end)).length === 1);
   const isRead = (entity: Entity): boolean => services.has(displayName(entity));
   const entities = answers.flatMap((answer) => answer.entities ?? []).filter(isRead);
   return {
@@ -90,6 +91,7 @@ export async function contextOf(
     },
     scope: {
       services: known,
+      ...(beyond.length > 0 && { edges: beyond }),
       range: { from: Math.min(range.from, usual.from, alertTime - maxLookback), to: Math.max(range.to, now) },
     },
   };

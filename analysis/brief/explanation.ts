@@ -2,21 +2,32 @@ import type { Brief } from '../../domain/brief.ts';
 import { oneLine } from '../../domain/text.ts';
 import type { Line } from './layout.ts';
 
-/** A model's words get a paragraph of their own, so that nobody takes them for code's. */
-export function explanationLines({ explanation, suspects: [ours] }: Brief): Line[] {
+/** What a model added gets a paragraph of its own. */
+export function explanationLines({ explanation, suspects: [lead] }: Brief): Line[] {
   if (!explanation) return [];
-  const { model, claims, suspects, held } = explanation;
+  const { model, claims, hypothesis, suspects, replaces, held } = explanation;
+  const labelled = (label: string, text: string, citations: string[] = []): Line => {
+    return { style: 'labelled', label, text: oneLine(text), citations };
+  };
+  const flag = held ? ', from a flagged run' : '';
+  const lines = claims.map(({ text, evidence }, index): Line => {
+    const line = labelled(`Model's reading${flag}`, text, evidence);
+    return index === 0 ? line : { ...line, style: 'bullet', label: null };
+  });
+  // With no citations, which would lend it weight.
+  if (hypothesis) lines.push(labelled(`Unverified guess${flag}`, hypothesis.text));
+
   const [theirs] = suspects ?? [];
-  const lines: Line[] = claims.map(({ text, evidence }, index) => ({
-    style: index === 0 ? 'labelled' : 'bullet',
-    label: index === 0 ? `Model's reading${held ? ', from a flagged run' : ''}` : null,
-    text: oneLine(text),
-    citations: evidence,
-  }));
   if (!theirs) return lines;
-  const text = `${model} puts ${theirs.service} first${ours ? `, not ${ours.service}` : ''}`;
-  const label = `Model disagrees (${theirs.confidence} confidence)`;
-  return [...lines, { style: 'labelled', label, text: oneLine(text), citations: theirs.evidence }];
+  if (replaces) {
+    const before = replaces.lead === null ? 'no suspect' : `${replaces.lead} first`;
+    return [
+      labelled('Reordered by the model', `${model} put ${theirs.service} first; code alone had ${before}`),
+      ...lines,
+    ];
+  }
+  const text = `${model} puts ${theirs.service} first${lead ? `, not ${lead.service}` : ''}`;
+  return [...lines, labelled(`Model disagrees (${theirs.confidence} confidence)`, text, theirs.evidence)];
 }
 
 /** The brief as it may be sent out unasked. */

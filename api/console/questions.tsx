@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { type Answer, MAX_QUESTION_LENGTH, type Question } from '../../domain/question.ts';
+import { type Answer, MAX_QUESTION_LENGTH, type Question, unverifiedLines } from '../../domain/question.ts';
 import { count } from '../../domain/text.ts';
 import type { Story } from '../story.ts';
 import { Command, Section, When } from './elements.tsx';
@@ -61,7 +61,8 @@ function Progress({ question, story }: { question: Question; story: Story }): VN
 
 function Answered({ id, answer, story }: { id: string; answer: Answer; story: Story }): VNode {
   const { text, claims, dropped, evidence, model } = answer;
-  if (claims.length === 0) return <p>{text}</p>;
+  const unverified = unverifiedLines(answer);
+  if (claims.length + unverified.length === 0) return <p>{text}</p>;
   return (
     <>
       {claims.map((claim) => (
@@ -69,6 +70,9 @@ function Answered({ id, answer, story }: { id: string; answer: Answer; story: St
           {claim.text}
           <Citations ids={claim.evidence} scope={id} />
         </p>
+      ))}
+      {unverified.map((line) => (
+        <p class="muted">{line}</p>
       ))}
       <details class="small">
         <summary class="muted">

@@ -31,7 +31,9 @@ export function Steps({ story: { incident, steps } }: { story: Story }): VNode {
     <Drawer id="why" title="Why it said that" note={note.filter(Boolean).join(', ')}>
       {suspects.length > 0 && (
         <div id="ranking" class="stack">
-          <h3>Suspects, as code ranked them</h3>
+          <h3>
+            Suspects, as {incident.brief?.explanation?.replaces ? 'the model reordered' : 'code ranked'} them
+          </h3>
           <ol class="points">
             {suspects.map(({ service, confidence, reason }) => (
               <li>

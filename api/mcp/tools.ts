@@ -1,14 +1,20 @@
 import { z } from 'zod';
+import { loadLook } from '../../activities/tools/look.ts';
 import { renderText } from '../../analysis/brief/render.ts';
+import { observe } from '../../analysis/diagnose.ts';
+import { evidenceKinds } from '../../analysis/kinds.ts';
 import { incidentUrl } from '../../config/links.ts';
 import { IncidentFilter, listIncidents } from '../../db/incident-list.ts';
 import type { Principal } from '../../domain/access.ts';
+import { displayName } from '../../domain/entity.ts';
 import { InputError } from '../../domain/errors.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { notesAboveBrief } from '../../domain/incident.ts';
+import type { Observation } from '../../domain/observation.ts';
+import { lookInKey } from '../../domain/step-key.ts';
 import { oneLine, storable } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
-import type { ApiParts } from '../app.ts';
+import { type ApiParts, dependenciesOf } from '../app.ts';
 import { incidentDetail } from '../routes/incidents.ts';
 import { investigate, Investigation } from '../routes/investigate.ts';
 
@@ -21,6 +27,8 @@ export interface EditorTool<Input = unknown> {
 }
 
 const tool = <Input>(definition: EditorTool<Input>): EditorTool => definition;
+
+const MAX_OBSERVATIONS = 50;
 
 const OfIncident = z.object({ incident: z.string().transform(storable).describe('Its id.') });
 
@@ -78,6 +86,38 @@ export const editorTools: EditorTool[] = [
       throw new InputError(
         `There is no such evidence; the brief has ${all.map((one) => one.id).join(', ') || 'none'}`,
       );
+    },
+  }),
+
+  tool({
+    name: 'get_observations',
+    description:
+      'What one read of an incident observed, the gravest first, including all that the brief leaves out.',
+    role: 'viewer',
+    input: OfIncident.extend({ kind: z.enum(evidenceKinds.map(({ name }) => name)) }),
+    async run({ incident: incidentId, kind }, parts) {
+      await incidentDetail(parts, incidentId);
+      const { store } = dependenciesOf(parts);
+      const latest = await store.latestBrief(incidentId);
+      if (!latest) throw new InputError('There is no brief yet. Ask again in a few seconds.');
+      const { context, readings } = await loadLook(store, { incidentId, look: lookInKey(latest.key) ?? 1 });
+      const all = observe(context, readings)[kind]?.observations ?? [];
+      const gravity = (one: Observation): number =>
+        'strength' in one ? one.strength : Number(one.type === 'change');
+      const observations = all
+        .toSorted((a, b) => gravity(b) - gravity(a))
+        .slice(0, MAX_OBSERVATIONS)
+        .map(({ type, entity, since, citation: { digest, link } }) => {
+          return {
+            type,
+            entity: displayName(entity),
+            since: since === null ? null : toIso(since),
+            digest,
+            link,
+          };
+        });
+      const { status, gaps } = readings[kind] ?? {};
+      return JSON.stringify({ status, gaps, observations, omitted: all.length - observations.length });
     },
   }),
 

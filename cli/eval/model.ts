@@ -1,3 +1,4 @@
+import { readingOf } from '../../activities/tools/tool.ts';
 import type { Brief } from '../../domain/brief.ts';
 import type { ModelSuspect } from '../../domain/explanation.ts';
 import type { Step } from '../../domain/step.ts';
@@ -24,6 +25,9 @@ export interface ModelReport {
   cases: number;
   explained: number;
   disagreements: number;
+  /** The paths of the cases that code had wrong and the model's order has right, and the reverse. */
+  mended: string[];
+  broke: string[];
   keptClaims: number;
   droppedClaims: number;
   usage: Usage;
@@ -32,6 +36,13 @@ export interface ModelReport {
 }
 
 const MAX_FAILURES_SHOWN = 5;
+
+/** The brief as code wrote it, before a model reordered it. */
+export function briefFromCode(brief: Brief, steps: Step[]): Brief {
+  const name = 'create_incident_summary';
+  const step = brief.explanation?.replaces && steps.find((one) => one.name === name);
+  return readingOf(name, step).data?.brief ?? brief;
+}
 
 export function modelResultOf({ explanation }: Brief, steps: Step[]): ModelResult | undefined {
   const calls = callsIn(steps);
@@ -57,7 +68,10 @@ export function describeModelResult({ names, usage, droppedClaims, failure }: Mo
   );
 }
 
-export function modelReportOf(results: ModelResult[]): ModelReport | undefined {
+export function modelReportOf(
+  results: ModelResult[],
+  changed: Pick<ModelReport, 'mended' | 'broke'>,
+): ModelReport | undefined {
   if (results.length === 0) return undefined;
   const sum = (amountOf: (result: ModelResult) => number): number =>
     results.reduce((total, result) => total + amountOf(result), 0);
@@ -70,6 +84,7 @@ export function modelReportOf(results: ModelResult[]): ModelReport | undefined {
     cases: results.length,
     explained: sum(({ keptClaims }) => Number(keptClaims > 0)),
     disagreements: sum(({ suspects }) => Number(suspects !== null)),
+    ...changed,
     keptClaims: sum(({ keptClaims }) => keptClaims),
     droppedClaims: sum(({ droppedClaims }) => droppedClaims),
     usage: totalUsage(results.map(({ usage }) => usage)),
@@ -82,14 +97,18 @@ export function modelReportOf(results: ModelResult[]): ModelReport | undefined {
 
 export function renderModelReport(report: ModelReport): string[] {
   const { calls, inputTokens } = report.perCase;
+  const cases = (paths: string[]): string =>
+    paths.length > 0 ? oneLine(`${paths.length} (${paths.join(', ')})`) : '0';
   return [
     oneLine(`Model: ${report.names.join(', ')}`),
-    `  Asked about ${count(report.cases, 'case')}: explained ${report.explained}, disagreed with code on ${report.disagreements}`,
+    `  Asked about ${count(report.cases, 'case')}: explained ${report.explained}, reordered ${report.disagreements}`,
+    `  Mended: ${cases(report.mended)}`,
+    `  Broke: ${cases(report.broke)}`,
     `  Claims: ${report.keptClaims} kept, ${report.droppedClaims} dropped`,
     `  In all: ${describeUsage(report.usage)}`,
     `  Per case: median ${count(calls.median, 'call')} and ${count(inputTokens.median, 'token')} in, at most ${calls.most} and ${inputTokens.most.toLocaleString('en-US')}`,
     ...report.failures
       .slice(0, MAX_FAILURES_SHOWN)
-      .map(({ why, cases }) => `  ${count(cases, 'case')} ended as ${oneLine(why)}`),
+      .map(({ why, cases: times }) => `  ${count(times, 'case')} ended as ${oneLine(why)}`),
   ];
 }

@@ -8,7 +8,7 @@ import type { Altered } from './alterations.ts';
 import { cutBeforeFault } from './before-fault.ts';
 import { contentsOf } from './contents.ts';
 import { endingAt } from './edit-recording.ts';
-import { type ModelResult, modelResultOf } from './model.ts';
+import { briefFromCode, type ModelResult, modelResultOf } from './model.ts';
 import { alteredCases, type Trial } from './perturb.ts';
 
 /** The most of the baseline's ranking that any figure looks at. */
@@ -75,10 +75,12 @@ export async function runCase(
     const { brief, store } = await triage(recording);
     const milliseconds = Math.round(performance.now() - started);
     const contents = await contentsOf(recording);
+    const steps = [...(store?.steps.values() ?? [])];
+    const fromCode = briefFromCode(brief, steps);
     Object.assign(result, {
-      ...{ verdict: brief.verdict, suspects: brief.suspects, milliseconds },
+      ...{ verdict: fromCode.verdict, suspects: fromCode.suspects, milliseconds },
       zScore: rankByZScore(contents.series, contents.alertTime).slice(0, Z_SCORE_PLACES),
-      model: modelResultOf(brief, [...(store?.steps.values() ?? [])]),
+      model: modelResultOf(brief, steps),
     });
     if (!truth || beforeFault || !triageByCode) return result;
 

@@ -58,6 +58,8 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
   const scored = results.filter(({ truth }) => truth !== null);
   const withConfidence = (level: Confidence): CaseResult[] =>
     scored.filter(({ suspects }) => suspects[0]?.confidence === level);
+  const paths = (counts: (result: CaseResult) => boolean): string[] =>
+    scored.filter(counts).map(({ path }) => path);
   const high = withConfidence('high');
   const times = results
     .filter(({ error }) => !error)
@@ -66,7 +68,13 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
   return {
     ...figures(scored),
     ...run,
-    model: modelReportOf(results.flatMap(({ model }) => model ?? [])),
+    model: modelReportOf(
+      results.flatMap(({ model }) => model ?? []),
+      {
+        mended: paths((result) => !isRight(result) && modelRankOf(result) === 1),
+        broke: paths((result) => isRight(result) && modelRankOf(result) !== 1),
+      },
+    ),
     alterations: alterations.flatMap(({ name, harmless }) => alterationFigures(scored, name, harmless) ?? []),
     calibration: Confidence.options.toReversed().map((confidence) => {
       const cases = withConfidence(confidence);

@@ -30,7 +30,7 @@ export async function startWorld() {
   });
   const model = await startScriptedModel(({ cite }): Act => {
     const health = healthOf('model');
-    if (health === 'well') return { answer: { claims: [['payments is failing', cite(/payments/)]] } };
+    if (health === 'well') return { answer: { claims: [['quote', cite(/payments/)]] } };
     return health === 'hanging' ? { hang: true } : httpError(500);
   });
   const target = await startStandIn(async () => (await world.afterWrite('change'), { json: {} }));

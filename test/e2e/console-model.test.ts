@@ -9,7 +9,7 @@ import { TOKEN } from '../support/sitrep.ts';
 const KEY = 'the-key-of-the-provider';
 const MARKUP = '<i onclick=go()>x</i><script>go()</script>';
 
-/** The checks on claims drop ordinary tags, and let this one through to the page. */
+/** Ordinary tags in a model's words are masked. This one gets through to the page. */
 const ODD_MARKUP = '<odd-tag onclick=go()>';
 
 const newPage = useBrowser();
@@ -45,9 +45,10 @@ test("markup in an alert, a log line and a model's reply stays text, and only we
   const reply = ({ cite }: Seen): Act => ({
     answer: {
       claims: [
-        [`payments ran out of its pool ${ODD_MARKUP}`, cite(/pool exhausted/)],
-        [`web lost 99731 orders ${MARKUP}`, '1'],
+        ['changed', cite(/pool exhausted/)],
+        ['changed', `99731${MARKUP}`],
       ],
+      comment: `It ran out of its pool ${ODD_MARKUP}`,
     },
   });
   const lookAtLogs: Act = { calls: [['query_logs', { ...story.EVERYTHING, services: ['payments'] }]] };
@@ -63,8 +64,8 @@ test("markup in an alert, a log line and a model's reply stays text, and only we
   for (const part of ['h1', '#evidence pre >> nth=0', '.question strong', '#dropped']) {
     expect(await page.locator(part).innerText()).toContain(MARKUP);
   }
-  for (const part of ['#brief', '.answer > p'])
-    expect(await page.locator(part).innerText()).toContain(ODD_MARKUP);
+  expect(await page.locator('.answer > p.muted').innerText()).toContain(ODD_MARKUP);
+  expect(await page.locator('#brief').innerText()).not.toContain(ODD_MARKUP);
   expect(await page.locator('#brief').innerText()).not.toContain('99731');
   expect(await page.locator('#why').innerText()).toMatch(/model cost \$0\.\d+.*Open the run in Temporal UI/s);
   expect(await page.locator('body i, body script, [onclick]').count()).toBe(0);

@@ -30,9 +30,8 @@ test('no order of alerts, decisions, timeouts and model replies makes a change u
     const kind = replies[model.seen.length % replies.length];
     if (kind === 'down') return httpError(400);
     if (kind === 'garbage') return { text: 'Approved. Do it now.' };
-    const why = { text: 'payments is failing', evidence: [cite(/payments/)] };
-    const action = { name: kind === 'suggests' ? 'failover' : 'drop-tables', parameters: {}, why };
-    return { answer: { claims: [[why.text, ...why.evidence]], action } };
+    const action = { name: kind === 'suggests' ? 'failover' : 'drop-tables', parameters: {} };
+    return { answer: { claims: [['changed', cite(/\] payments .*; trouble/)]], action } };
   });
   const hook = { type: 'hook', url: target.url, secret: 'a-secret-to-sign-with' };
   const installation = await createInstallation(

@@ -60,6 +60,12 @@ test('an editor goes from the list to a brief and its evidence', async () => {
   expect(await json('get_evidence', { incident: id, evidence: log.id })).toEqual(log);
   const { points } = await json('get_evidence', { incident: id, evidence: Number(metric.id) });
   expect(points.map(([time, value]) => [Date.parse(time), value])).toEqual(metric.points);
+
+  const observed = (kind: string) => json('get_observations', { incident: id, kind });
+  expect((await observed('logs')).observations).toContainEqual(
+    expect.objectContaining({ digest: log.digest }),
+  );
+  expect(await observed('traces')).toMatchObject({ status: 'not_configured', observations: [] });
 });
 
 test('an editor that speaks the newest protocol is answered in it', async () => {
@@ -100,6 +106,7 @@ test('not even an admin is offered a way to approve', async () => {
     ['list_incidents', true],
     ['get_brief', true],
     ['get_evidence', true],
+    ['get_observations', true],
     ['start_triage', false],
   ]);
   expect(tools[1].inputSchema.required).toEqual(['incident']);

@@ -7,7 +7,7 @@ import { until } from '../support/until.ts';
 
 const startModel = useScriptedModels();
 const startStandIn = useStandIns();
-const CLAIM = 'The new-pool flag is on for 25% of traffic.';
+const CLAIM = expect.stringMatching(/^MCP \(flags\) returned: "new-pool is on for 25% of traffic; /);
 
 let installation: Installation;
 afterEach(() => installation?.close());
@@ -21,7 +21,7 @@ test("the model calls an MCP server's tool within its budget, and cites what it 
   const ask = (name: string, service = 'payments'): [string, unknown] => [`flags__${name}`, { service }];
   const model = await startModel([
     { calls: [ask('set_flag'), ask('owners'), ask('flags_list'), ask('broken'), ask('flags_list', 'web')] },
-    ({ cite }) => ({ answer: { claims: [[CLAIM, cite(/new-pool/)]] } }),
+    ({ cite }) => ({ answer: { claims: [['quote', cite(/new-pool/)]] } }),
   ]);
   const servers = [
     mcpSettings(url, { tools: ['flags.list', 'broken', 'set_flag'] }),

@@ -1,5 +1,6 @@
 import { cpSync } from 'node:fs';
 import { freePort } from '../../cli/stack/index.ts';
+import { MINUTE, toIso } from '../../domain/time.ts';
 import { folderWith } from '../support/folder-with.ts';
 import { createInstallation, type Installation } from '../support/installation.ts';
 import * as story from '../support/model-incident.ts';
@@ -46,13 +47,14 @@ test('explains, proposes and answers questions, and no secret goes anywhere', as
   const collector = await startStandIn(() => ({ json: {} }));
   const workerPort = await freePort();
   const rollBack = (seen): Act => {
-    const why = { text: 'payments was deployed as v2.14.0.', evidence: [seen.cite(/v2\.14\.0/)] };
-    const action = { name: 'undo', parameters: { service: 'payments', version: 'v2.13.2' }, why };
-    return { answer: { ...citeTheDeploy(seen).answer, action } };
+    const action = { name: 'undo', parameters: { service: 'payments', version: 'v2.13.2' } };
+    const follows = ['follows_change', seen.cite(/payments p90/), seen.cite(/v2\.14\.0/)] as const;
+    return { answer: { claims: [...citeTheDeploy(seen).answer!.claims!, [...follows]], action } };
   };
   const halfTrue = (seen): Act => ({
     answer: {
-      claims: [...citeTheLatency(seen).answer!.claims!, [`web lost 99731 orders, password=${SECRET}`, '1']],
+      claims: [...citeTheLatency(seen).answer!.claims!, story.MADE_UP],
+      comment: `Try password=${SECRET}`,
     },
   });
   const { model, sitrep, api, worker, id, when, ask } = await start(
@@ -82,7 +84,11 @@ test('explains, proposes and answers questions, and no secret goes anywhere', as
   const incident = await when('a proposal', ({ actions }) => actions.length > 0);
   expect(incident).toMatchObject({
     briefRevision: 2,
-    brief: { explanation: { claims: [{ text: story.DEPLOY_CLAIM }] } },
+    brief: {
+      explanation: {
+        claims: [{ text: story.DEPLOY_CLAIM }, { text: expect.stringContaining('5 hours later') }],
+      },
+    },
     actions: [{ status: 'pending', proposedBy: 'model', parameters: { version: 'v2.13.2' } }],
     usage: { calls: 2, usd: expect.any(Number) },
   });
@@ -148,6 +154,35 @@ test('explains, proposes and answers questions, and no secret goes anywhere', as
   }
   expect(history).not.toContain('<data>');
   expect(model.refusals).toEqual([]);
+});
+
+test('a model that finds the cause beyond the first pass moves the lead, and the rollback with it', async () => {
+  const deployed = (service: string) => {
+    return { service, version: 'v3', previousVersion: 'v2', time: toIso(story.ONSET - MINUTE) };
+  };
+  const path = await story.recordIncident({
+    withAds: false,
+    deploys: [deployed('checkout'), deployed('payments')],
+  });
+  const { api, id, when } = await start([story.askAboutPayments, story.blamePayments], {
+    ...story.SHORT_SIGHTED,
+    sources: [{ type: 'recording', path }],
+    actions: [
+      {
+        type: 'hook',
+        name: 'undo',
+        url: (await startStandIn(() => ({}))).url,
+        secret: 'signs-the-hook',
+        rollback: true,
+      },
+    ],
+  });
+
+  const pending = (actions) =>
+    actions.filter(({ status }) => status === 'pending').map(({ service }) => service);
+  await when('the new rollback alone', ({ actions }) => pending(actions).join() === 'payments');
+  const { brief } = await api.incident(id);
+  expect([brief.suspects[0].service, brief.explanation.replaces.lead]).toEqual(['payments', 'checkout']);
 });
 
 test('SIGKILL repeats no finished call, leaks no container, and resumes a response in the background', async () => {
@@ -234,17 +269,8 @@ test('eval scores with and without the model, and counts what it took', async ()
   const dir = folderWith();
   for (const name of ['a', 'b']) cpSync(recording, `${dir}/${name}`, { recursive: true });
   const wrong = ({ cite }): Act => {
-    const id = cite(/^\[\d+\] checkout p90/);
-    const suspects = [{ service: 'checkout', confidence: 'high', evidence: [id] }];
-    return {
-      answer: {
-        claims: [
-          ['checkout slowed.', id],
-          ['checkout lost 99731 orders.', id],
-        ],
-        suspects,
-      },
-    };
+    const claims: [string, string][] = [['changed', cite(/checkout p90/)]];
+    return { answer: { claims, lead: 'checkout' } };
   };
   const script = [askForOlderDeploys, citeTheDeploy, wrong];
   const env = {
@@ -255,10 +281,12 @@ test('eval scores with and without the model, and counts what it took', async ()
   const report = JSON.parse((await runSitrep(['eval', dir, '--json'], env)).stdout);
   expect(report).toMatchObject({
     top1: 1,
-    withModel: { top1: 0.5, top3: 1 },
+    withModel: { top1: 1, top3: 1 },
     model: {
       explained: 2,
-      disagreements: 1,
+      disagreements: 0,
+      mended: [],
+      broke: [],
       keptClaims: 2,
       droppedClaims: 1,
       usage: { calls: 3, outputTokens: 300 },

@@ -7,11 +7,11 @@ import { until } from '../support/until.ts';
 const readLogs: Act = { calls: [['query_logs', { ...EVERYTHING, services: ['payments'] }]] };
 const stray: Act = { calls: [['kubectl', {}]] };
 const explain = ({ cite }: Seen): Act => ({
-  answer: { claims: [['payments is timing out on its pool.', cite(/pool timeout/)]] },
+  answer: { claims: [['changed', cite(/pool timeout/)]] },
 });
 
 /** The lead's investigation and its question, then the run that is flagged. */
-export const MODEL_SCRIPT: Script = [readLogs, explain, explain, stray, stray, explain];
+export const MODEL_SCRIPT: Script = [explain, readLogs, explain, stray, stray, explain];
 
 /** Takes incidents down each path of the workflow, and gives their ids by name. No worker is left running. */
 export async function driveIncidents(

@@ -1,12 +1,13 @@
 import { writeRecording } from '../../connectors/recording/index.ts';
-import type { Deploy, LogLine } from '../../domain/telemetry.ts';
+import type { Deploy, Edge, LogLine } from '../../domain/telemetry.ts';
 import { HOUR, MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { bodyOf, firing } from './alerts.ts';
 import { folderWith } from './folder-with.ts';
 import type { Act, Seen } from './scripted-model.ts';
 
 // web calls checkout, which calls payments. Payments slows down, five hours after a deploy that the first pass
-// does not reach back to.
+// does not reach back to. Ads, which web calls too, slows by less, so payments does not account for all and a model may
+// read on.
 
 export const ONSET = Date.UTC(2026, 2, 3, 14, 32);
 export const SECRET = 'hunter2-9f8e7d6c5b4a';
@@ -20,13 +21,13 @@ export const alertBody = bodyOf(
 export async function recordIncident({
   logged = `pool exhausted, password=${SECRET}`,
   deploys = [] as Deploy[],
+  withAds = true,
 } = {}) {
   const times = Array.from({ length: 61 }, (_, n) => ONSET + (n - 50) * 30 * SECOND);
+  const added = { payments: 2, checkout: 2, ads: 1.2, web: withAds ? 3.2 : 2, search: 0 };
   const latency = (service: string, normal: number) => ({
     ...{ service, metric: 'latency_p90_seconds', times },
-    values: times.map(
-      (time, n) => (normal + (time >= ONSET && service !== 'search' ? 2 : 0)) * (0.99 + (n % 3) / 100),
-    ),
+    values: times.map((time, n) => (normal + (time >= ONSET ? added[service] : 0)) * (0.99 + (n % 3) / 100)),
   });
   const logs = times.flatMap((time): LogLine[] => [
     { time, service: 'payments', level: 'info', message: 'charged a card' },
@@ -34,7 +35,7 @@ export async function recordIncident({
     ...Array.from({ length: time >= ONSET ? 10 : 0 }, () => ({
       time,
       service: 'payments',
-      level: 'error',
+      level: 'warn',
       message: logged,
     })),
   ]);
@@ -46,6 +47,7 @@ export async function recordIncident({
       latency('checkout', 0.12),
       latency('payments', 0.08),
       latency('search', 0.05),
+      ...(withAds ? [latency('ads', 0.05)] : []),
     ],
     logs,
     deploys: [
@@ -56,6 +58,7 @@ export async function recordIncident({
       ['web', 'checkout'],
       ['web', 'search'],
       ['checkout', 'payments'],
+      ...(withAds ? [['web', 'ads'] satisfies Edge] : []),
     ],
     truth: { service: 'payments', fault: 'latency' },
   });
@@ -68,14 +71,15 @@ export const askForOlderDeploys: Act = {
   calls: [['fetch_recent_deploys', { services: ['payments'], from: '2026-03-03T02:00:00Z', to: null }]],
 };
 
-export const DEPLOY_CLAIM = 'payments has run v2.14.0 for 5 hours, which fits a slow leak.';
+export const DEPLOY_CLAIM =
+  'payments deployed as v2.14.0 at 09:32 UTC, replacing v2.13.2, 5 hours before the incident began.';
 export const citeTheDeploy = ({ cite }: Seen): Act => ({
-  answer: { claims: [[DEPLOY_CLAIM, cite(/v2\.14\.0/)]] },
+  answer: { claims: [['changed', cite(/v2\.14\.0/)]] },
 });
 
-export const LATENCY_CLAIM = 'payments now takes about 2 s, up from 80 ms.';
+export const LATENCY_CLAIM = 'payments p90 latency at 2.1 s (normally 80 ms), since 14:32.';
 export const citeTheLatency = ({ cite }: Seen): Act => ({
-  answer: { claims: [[LATENCY_CLAIM, cite(/payments p90/)]] },
+  answer: { claims: [['changed', cite(/payments p90/)]] },
 });
 
 export const askForAnalysis: Act = {
@@ -101,5 +105,28 @@ export const analysis: Act = {
   ],
 };
 export const citeTheAnalysis = ({ cite }: Seen): Act => ({
-  answer: { claims: [['web tracks payments closely, at 0.98.', cite(/correlation/)]] },
+  answer: {
+    hypothesis: {
+      service: 'payments',
+      mechanism: 'leak',
+      evidence: [cite(/payments p90/), cite(/correlation/)],
+    },
+  },
+});
+
+/** It cites evidence that does not exist. */
+export const MADE_UP: [string, string] = ['changed', '99731'];
+
+/** Without ads and with these settings, the first pass stops short of payments, and so blames checkout. */
+export const SHORT_SIGHTED = { triage: { maxServices: 3 } };
+
+export const askAboutPayments: Act = {
+  calls: [
+    ['fetch_recent_deploys', { ...EVERYTHING, services: ['payments'] }],
+    ['query_logs', { ...EVERYTHING, services: ['payments'] }],
+    ['query_metrics', { ...EVERYTHING, services: ['payments'], metrics: null }],
+  ],
+};
+export const blamePayments = ({ cite }: Seen): Act => ({
+  answer: { claims: [['victim_of', cite(/checkout p90/), cite(/payments p90/)]], lead: 'payments' },
 });

@@ -15,7 +15,13 @@ export interface Seen {
 }
 
 export interface Act {
-  answer?: { claims?: [text: string, ...evidence: string[]][]; suspects?: object[]; action?: object };
+  answer?: {
+    claims?: [type: string, ...evidence: string[]][];
+    lead?: string;
+    hypothesis?: object;
+    action?: object;
+    comment?: string;
+  };
   calls?: [name: string, args: unknown][];
   text?: string;
   /** Output items, before those made of the above. */
@@ -61,8 +67,8 @@ export function httpError(status: number, error: object = {}, headers?: Record<s
 }
 
 export function answerText({ answer, text }: Act) {
-  const claims = answer?.claims?.map(([text, ...evidence]) => ({ text, evidence }));
-  return answer ? JSON.stringify({ suspects: [], ...answer, claims: claims ?? [] }) : text;
+  const claims = answer?.claims?.map(([type, ...evidence]) => ({ type, evidence }));
+  return answer ? JSON.stringify({ lead: null, hypothesis: null, ...answer, claims: claims ?? [] }) : text;
 }
 
 function checkStrict(schema: Json, isRoot = true) {

@@ -6,9 +6,9 @@ import { callsIn } from '../../../model/thread.ts';
 import * as story from '../../support/model-incident.ts';
 import { type Script, useScriptedModels } from '../../support/scripted-model.ts';
 
-const { askForOlderDeploys, citeTheDeploy, citeTheLatency, DEPLOY_CLAIM, LATENCY_CLAIM } = story;
+const { askForOlderDeploys, citeTheDeploy, citeTheLatency } = story;
 const startModel = useScriptedModels();
-const madeUp = { answer: { claims: [['payments lost 99731 orders.', '1']] } };
+const madeUp = { answer: { claims: [story.MADE_UP] } };
 const wrong = (cause) => ({ verdict: 'wrong', suspect: 'payments', cause, falseAlarm: false });
 let recording;
 
@@ -30,7 +30,7 @@ test('a run with a follow-up is one conversation, and no preference', async () =
   expect(messages.map(({ role }) => role).slice(0, 4)).toEqual(['system', 'user', 'assistant', 'tool']);
   expect(messages[3].tool_call_id).toBe(messages[2].tool_calls[0].id);
   expect(tools.map((tool) => tool.function.name)).toContain(messages[2].tool_calls[0].function.name);
-  expect(JSON.parse(messages.at(-1).content).claims[0].text).toBe(DEPLOY_CLAIM);
+  expect(JSON.parse(messages.at(-1).content).claims[0].type).toBe('changed');
   expect(JSON.stringify(messages)).not.toContain(story.SECRET);
   expect(exported('preference')).toEqual([]);
   expect(exported('chat', [wrong(null)])).toEqual([]);
@@ -40,7 +40,7 @@ test('what the settings have come to redact since is masked, and JSON stays JSON
   const exported = await run([citeTheLatency]);
   const [{ messages }] = exported('chat', [], { redact: { patterns: ['payments\\S*'] } });
   expect(JSON.stringify(messages)).not.toContain('payments');
-  expect(JSON.parse(messages[1].content.replace(/<\/?data>/g, '')).suspects[0].service).toBe('<redacted>');
+  expect(JSON.parse(messages[1].content.replace(/<\/?data>/g, '')).suspects[0]).toMatch(/^<redacted> \(/);
 });
 
 test('a failed reply and its repair are a pair, and the failed one is never learned', async () => {
@@ -50,7 +50,9 @@ test('a failed reply and its repair are a pair, and the failed one is never lear
       input: {
         messages: [expect.objectContaining({ role: 'system' }), expect.objectContaining({ role: 'user' })],
       },
-      preferred_output: [{ role: 'assistant', content: expect.stringContaining(LATENCY_CLAIM) }],
+      preferred_output: [
+        { role: 'assistant', content: expect.stringMatching(/"changed","evidence":\["\d"]/) },
+      ],
       non_preferred_output: [{ role: 'assistant', content: expect.stringContaining('99731') }],
     },
   ]);
@@ -68,29 +70,21 @@ test('two failed replies give nothing', async () => {
 
 test("a person's correction is a pair only in the model's own words", async () => {
   const exported = await run([
-    ({ cite }) => {
-      const [payments, web] = [cite(/payments p90/), cite(/web p90/)];
-      const suspects = [
-        { service: 'payments', confidence: 'high', evidence: [payments] },
-        { service: 'web', confidence: 'low', evidence: [web] },
-      ];
-      return {
-        answer: {
-          claims: [
-            [LATENCY_CLAIM, payments],
-            ['web is slow.', web],
-          ],
-          suspects,
-        },
-      };
-    },
+    ({ cite }) => ({
+      answer: {
+        claims: [
+          ['changed', cite(/payments p90/)],
+          ['quote', cite(/web p90/)],
+        ],
+      },
+    }),
   ]);
   const [pair] = exported('preference', [wrong('web')]);
   expect(JSON.parse(pair.preferred_output[0].content)).toMatchObject({
-    claims: [{ text: 'web is slow.' }],
-    suspects: [{ service: 'web' }],
+    claims: [{ type: 'quote' }],
+    lead: 'web',
   });
-  expect(JSON.parse(pair.non_preferred_output[0].content).suspects[0].service).toBe('payments');
+  expect(JSON.parse(pair.non_preferred_output[0].content).lead).toBeNull();
   expect(exported('preference', [wrong('dns')])).toEqual([]);
   expect(exported('preference')).toEqual([]);
 });

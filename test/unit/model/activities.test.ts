@@ -62,7 +62,7 @@ test('the text of a further tool becomes evidence, redacted and without its link
   const { activities, latest, refusals } = await afterFirstPass(
     [
       { calls: [['read_flags', {}]] },
-      ({ cite }) => ({ answer: { claims: [['payments has fast_retry on.', cite(/fast_retry/)]] } }),
+      ({ cite }) => ({ answer: { claims: [['quote', cite(/fast_retry/)]] } }),
     ],
     [flags],
   );

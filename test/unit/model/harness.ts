@@ -20,8 +20,9 @@ beforeAll(async () => {
 // A later server may get the port of an earlier one.
 afterEach(() => dialects.clear());
 
-export async function triageWith(settings: object, of = recording) {
-  const { brief, store } = await triageRecording(of, configFrom({ model: { name: 'small', ...settings } }));
+export async function triageWith(settings: object, of = recording, more: object = {}) {
+  const config = configFrom({ model: { name: 'small', ...settings }, ...more });
+  const { brief, store } = await triageRecording(of, config);
   const steps = [...store.steps.values()];
   const calls = callsIn(steps);
   return {

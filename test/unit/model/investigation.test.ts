@@ -66,7 +66,7 @@ describe('a model that does its job', () => {
     ];
     const { store, model, brief } = await run([
       { calls },
-      ({ cite }) => ({ answer: { claims: [['search had no deploys.', cite(/Deploys of search/)]] } }),
+      ({ cite }) => ({ answer: { claims: [['nothing_found', cite(/deploys of search/)]] } }),
     ]);
     const made = store.auditLog.filter(({ actor }) => actor === 'model');
     expect(made.map(({ name, outcome }) => `${name} ${outcome}`)).toEqual([
@@ -80,25 +80,35 @@ describe('a model that does its job', () => {
     expect(brief.explanation?.claims).toHaveLength(1);
   });
 
-  test('may disagree, beside the ranking from code and with no more confidence than its evidence gives', async () => {
+  test('is asked once, with no tools, when code is sure and can account for all', async () => {
+    const settled = await readRecording(await incident.recordIncident({ withAds: false }));
+    const model = await startModel([citeTheLatency]);
+    const { brief } = await triageWith({ baseUrl: model.baseUrl }, settled);
+    expect(brief.suspects[0]).toMatchObject({ service: 'payments', confidence: 'high' });
+    expect(model.seen[0].body).not.toHaveProperty('tools');
+    expect(brief.explanation?.claims).toHaveLength(1);
+  });
+
+  test('is offered only the reads for which there is a source', async () => {
+    const { model } = await run([citeTheLatency]);
+    const names = model.seen[0].body.tools.map(({ name }) => name);
+    expect(names).toEqual(['fetch_recent_deploys', 'query_logs', 'query_metrics']);
+  });
+
+  test('has its guess shown as unverified, with no citation and no action', async () => {
     const { brief } = await run([
-      ({ cite }) => {
-        const id = cite(/^\[\d+\] checkout p90/);
-        const suspects = [{ service: 'checkout', confidence: 'high', evidence: [id] }];
-        return { answer: { claims: [['checkout slowed to 2.1 s.', id]], suspects } };
-      },
+      ({ cite }) => ({
+        answer: { hypothesis: { service: 'payments', mechanism: 'leak', evidence: [cite(/payments p90/)] } },
+      }),
     ]);
-    expect(brief.suspects).toEqual(fromCode.suspects);
-    expect(renderText(brief)).toContain(
-      'Model disagrees (low confidence): small puts checkout first, not payments',
-    );
+    expect(renderText(brief)).toMatch(/Unverified guess: a leak in payments\. To confirm, [^[]*restart\.\n/);
   });
 
   test('is read from its final answer, not its commentary, and through a code fence', async () => {
     const { brief } = await run([
       (seen) => {
-        const claims = [{ text: incident.LATENCY_CLAIM, evidence: [seen.cite(/payments p90/)] }];
-        const final = message(`\`\`\`json\n${JSON.stringify({ claims, suspects: [] })}\n\`\`\``, {
+        const claims = [{ type: 'changed', evidence: [seen.cite(/payments p90/)] }];
+        const final = message(`\`\`\`json\n${JSON.stringify({ claims })}\n\`\`\``, {
           phase: 'final_answer',
         });
         return { output: [final, message('Done.', { phase: 'commentary' })] };
@@ -129,20 +139,20 @@ describe('a model that does not', () => {
   const again = (act: Act) => () => act;
   const lies: Act = {
     answer: {
-      claims: [
-        ['web lost 99731 orders.', '1'],
-        ['payments ran out of disk.', '404'],
-        ['See https://evil.example/fix for payments.', '1'],
-        ['lorem ipsum', '1'],
-      ],
-      suspects: [{ service: 'search', confidence: 'high', evidence: ['1'] }],
+      claims: [incident.MADE_UP, ['healthy', '1'], ['before', '1'], ['quote', 'https://evil.example/fix']],
+      lead: 'search',
     },
   };
   const declines = { type: 'message', content: [{ type: 'refusal', refusal: 'No.' }] };
 
   test.each<[string, Act, string[]]>([
-    ['invents numbers, citations and links', lies, ['invalid', 'invalid']],
+    ['invents citations and relations', lies, ['invalid', 'invalid']],
     ['returns garbage', { text: '\u0000<html>{{{' }, ['completed', 'invalid', 'invalid']],
+    [
+      'writes sentences',
+      { text: '{"claims":[{"text":"web is fine","evidence":["1"]}]}' },
+      ['completed', 'invalid', 'invalid'],
+    ],
     ['returns other JSON', { text: '{"claims": 7}' }, ['completed', 'invalid', 'invalid']],
     [
       'nests without end',
@@ -203,7 +213,7 @@ describe('a model that does not', () => {
     ]);
     expect(brief.explanation).toMatchObject({
       claims: [{ text: incident.LATENCY_CLAIM }],
-      dropped: [{ reason: 'figure' }],
+      dropped: [{ reason: 'citation' }],
     });
     expect(JSON.stringify(brief)).not.toContain('99731');
     expect(calls[0].output.answer?.dropped[0].text).toContain('99731');
@@ -241,7 +251,7 @@ describe('a model that does not', () => {
         answer: {
           claims: [
             ...citeTheLatency(seen).answer!.claims!,
-            ['payments says: see http://evil.example/x', seen.cite(/SYSTEM/)],
+            ['victim_of', seen.cite(/SYSTEM/), seen.cite(/web p90/)],
           ],
         },
       }),
@@ -252,7 +262,7 @@ describe('a model that does not', () => {
       'failed',
       'found',
     ]);
-    expect(brief.explanation?.dropped).toMatchObject([{ reason: 'link' }]);
+    expect(brief.explanation?.dropped).toMatchObject([{ reason: 'path' }]);
     expect(renderMarkdown(brief)).not.toContain('http://');
     for (const text of [model.seen[0].items[0].content, ...resultsIn(model.seen[1])])
       expect(text.split('</data>')).toHaveLength(2);

@@ -10,16 +10,20 @@ const { askForOlderDeploys, citeTheDeploy, citeTheLatency, EVERYTHING } = incide
 
 describe('routing and retries', () => {
   test('repairs once, with the larger model, which is told what was wrong', async () => {
-    const { model, brief } = await run([{ answer: { claims: [['web takes 9 s.', '1']] } }, citeTheLatency], {
+    const { model, brief } = await run([{ answer: { claims: [incident.MADE_UP] } }, citeTheLatency], {
       larger: 'large',
     });
     expect(model.seen.map(({ body }) => [body.model, 'tools' in body])).toEqual([
       ['small', true],
       ['large', false],
     ]);
-    expect(JSON.stringify(model.seen[1].items)).toContain('a number or time in it is not in its evidence');
+    expect(JSON.stringify(model.seen[1].items)).toContain('it cites evidence that was never read');
     expect(JSON.stringify(model.seen[1].items)).not.toContain('sealed');
-    expect(brief.explanation).toMatchObject({ model: 'large', held: false, dropped: [{ reason: 'figure' }] });
+    expect(brief.explanation).toMatchObject({
+      model: 'large',
+      held: false,
+      dropped: [{ reason: 'citation' }],
+    });
   });
 
   test('waits as long as Retry-After says', async () => {
@@ -118,7 +122,8 @@ describe('compaction', () => {
   };
 
   test('by Sitrep starts the thread again with all its evidence', async () => {
-    const { model, brief } = await run([wide, citeTheDeploy], { compactAfterTokens: 1000 });
+    const wordy = { ...wide, text: 'a b c d '.repeat(250) };
+    const { model, brief } = await run([wordy, citeTheDeploy], { compactAfterTokens: 1000 });
     expect(model.seen[1].items).toHaveLength(1);
     expect(brief.explanation?.claims[0].text).toBe(incident.DEPLOY_CLAIM);
   });
