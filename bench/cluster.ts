@@ -51,9 +51,7 @@ function* objects(pods: number): Generator<object> {
     };
     for (let copy = 0; copy < PODS_EACH; copy++) {
       const pod = `${name}-${copy}`;
-      const state = isWell
-        ? { running: { startedAt: EARLIER } }
-        : { waiting: { reason: 'ErrImagePull' } };
+      const state = isWell ? { running: { startedAt: EARLIER } } : { waiting: { reason: 'ErrImagePull' } };
       yield {
         ...{ kind: 'Pod', metadata: meta(pod, { labels, ownerReferences: [{ kind: 'ReplicaSet', name }] }) },
         spec: { ...spec, nodeName: `n${(index * PODS_EACH + copy) % nodes}` },
@@ -112,7 +110,19 @@ export async function run(): Promise<Figure[]> {
     { ...second, name: 'Analysing 5,000 pods and 20,000 events', value: small, target: { atMost: 1 } },
     { ...second, name: 'The same for the first time', value: first },
     { ...second, name: 'Making and validating those objects', value: reading },
-    { name: 'Peak memory of the process', unit: 'MB', value: peak, baseline: { name: 'the budget', value: 300 }, target: { atMost: 1 } },
-    { name: 'Analysing ten times as many', unit: 'ms of CPU', value: large, baseline: { name: '5,000 pods', value: small }, target: { atMost: 12 } },
+    {
+      name: 'Peak memory of the process',
+      unit: 'MB',
+      value: peak,
+      baseline: { name: 'the budget', value: 300 },
+      target: { atMost: 1 },
+    },
+    {
+      name: 'Analysing ten times as many',
+      unit: 'ms of CPU',
+      value: large,
+      baseline: { name: '5,000 pods', value: small },
+      target: { atMost: 12 },
+    },
   ];
 }
