@@ -84,11 +84,11 @@ async function triagePast(
   );
   // Somebody may have put a truth.json in it since.
   if (existsSync(join(recording, 'alert.json'))) say(`${recording} is there already, and was kept`);
-  else
-    await writeRecording(recording, {
-      ...(await captureTelemetry(incident, dependencies)),
-      truth: undefined,
-    });
+  else {
+    const { gaps, truth, ...content } = await captureTelemetry(incident, dependencies);
+    await writeRecording(recording, content);
+    for (const gap of gaps) say(`Not captured: ${gap}`);
+  }
   return { ...result, recording };
 }
 

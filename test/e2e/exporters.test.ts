@@ -1,4 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { renderCoverage } from '../../cli/doctor/coverage.ts';
+import { checkSources } from '../../cli/doctor/sources.ts';
+import { configFrom } from '../../config/load.ts';
 import { LabelRules } from '../../connectors/alerts/labels.ts';
 import { PrometheusSource } from '../../connectors/prometheus/prometheus-source.ts';
 import { PrometheusSettings } from '../../connectors/prometheus/settings.ts';
@@ -270,6 +273,17 @@ describe('with no setting', () => {
     });
     expect(guesses).toContain('quotes: guessed from quote_time');
   });
+});
+
+it("is not green in doctor while anything is unseen, and shows each blind spot's remedy", async () => {
+  const config = configFrom({ sources: [{ type: 'prometheus', url: prometheus.url }] });
+  const { findings, coverage } = await checkSources({ config, signal: request.signal });
+  expect(findings.at(-1)).toEqual({ subject: 'coverage', status: 'warn', detail: expect.stringMatching(/\d+ blind spots/) });
+  const text = renderCoverage(coverage);
+  expect(text).toMatch(/^entity +requests +errors +latency +resources +logs +changes +traces +callees$/m);
+  expect(text).toMatch(/^quotes +yes +yes +yes +- +- +- +- +catalog$/m);
+  expect(text).toMatch(/^odd( +-){8}$/m);
+  expect(text).toMatch(/^- target odd .*\n +if it serves any, add profiles: /m);
 });
 
 it('takes a profile and an address from the settings', async () => {
