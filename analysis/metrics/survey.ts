@@ -61,7 +61,8 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
   const symptoms = tracks.filter(isSymptom);
   // A rule averages over minutes, which runs episodes together and dates them late.
   const sharp = symptoms.filter(({ series }) => !series.alerting);
-  const isMatched = ({ meaning }: Track): boolean => sharp.some((track) => track.meaning.topic === meaning.topic);
+  const isMatched = ({ meaning }: Track): boolean =>
+    sharp.some((track) => track.meaning.topic === meaning.topic);
   const dating = new Set(symptoms.filter((track) => !track.series.alerting || !isMatched(track)));
   clock.earlier = earlierEpisodes(
     [...dating].map((track) => ({ track, samples: completeSamples(track, clock) })),

@@ -47,8 +47,10 @@ export function contribution(effect: Trouble, cause: Trouble, system: System): n
   const ratio = Math.max(0, sizeRatio(cause.amount, effect.amount));
   const sure =
     isExact(effect) && isExact(cause) ? 1 : ramp(cause.strength / effect.strength, ...P.explain.comparable);
+  // What an entity counts of its own calls is part of its trouble now, even if another call began that.
+  const isPart = cause.caller === effect.entity && isExact(effect) && isExact(cause);
   // More than all of it says little more: the rest is felt by other callers.
-  return (ratio > 1 ? 1 + Math.log10(ratio) : ratio) * sure * inTime(effect, cause, system);
+  return (ratio > 1 ? 1 + Math.log10(ratio) : ratio) * sure * (isPart ? 1 : inTime(effect, cause, system));
 }
 
 /** From 0 to 1: how much of the effect these contributions account for together. */

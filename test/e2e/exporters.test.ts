@@ -278,7 +278,11 @@ describe('with no setting', () => {
 it("is not green in doctor while anything is unseen, and shows each blind spot's remedy", async () => {
   const config = configFrom({ sources: [{ type: 'prometheus', url: prometheus.url }] });
   const { findings, coverage } = await checkSources({ config, signal: request.signal });
-  expect(findings.at(-1)).toEqual({ subject: 'coverage', status: 'warn', detail: expect.stringMatching(/\d+ blind spots/) });
+  expect(findings.at(-1)).toEqual({
+    subject: 'coverage',
+    status: 'warn',
+    detail: expect.stringMatching(/\d+ blind spots/),
+  });
   const text = renderCoverage(coverage);
   expect(text).toMatch(/^entity +requests +errors +latency +resources +logs +changes +traces +callees$/m);
   expect(text).toMatch(/^quotes +yes +yes +yes +- +- +- +- +catalog$/m);

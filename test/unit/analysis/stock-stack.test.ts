@@ -103,6 +103,13 @@ it.each<[string, string, string, Levels, string]>([
     'orders',
   ],
   [
+    'the call that fails now, though the errors began earlier',
+    'HighErrorRate',
+    'web',
+    { ...ORDERS_FAIL, 'web error_ratio': (time) => 0.12 * (1 - downFrom(-70, Infinity)(time)) },
+    'orders',
+  ],
+  [
     'a disk that crept over its threshold',
     'DiskFull',
     'node/a',
