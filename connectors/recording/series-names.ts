@@ -54,7 +54,7 @@ function parse({ text, labels: given, unit }: WrittenName, known: string[]): Par
   const set = parseLabelSet(text);
   const plain = !set && Object.keys(given ?? {}).length === 0 && splitColumnName(text);
   if (plain) return { ...plain, labels: {} };
-  const { __name__: name = set?.name ?? text, ...labels } = { ...given, ...set?.labels } as Labels;
+  const { __name__: name = set?.name ?? text, ...labels } = { ...given, ...set?.labels };
   const host = labelValue(labels, 'container', 'node', 'host', 'instance')?.replace(/:\d+$/, '');
   const service = placeOf(labels, RULES).service;
   const found =
