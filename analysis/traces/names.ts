@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { z } from 'zod';
 import type { Entity, EntityKind } from '../../domain/entity.ts';
 import { attribute, type Span } from '../../domain/span.ts';
 import { clip } from '../../domain/text.ts';
@@ -56,7 +56,7 @@ export function addressCalled(span: Span): string | undefined {
 
 function isNameless(address: string): boolean {
   const host = address.replace(/^\[|\](?::\d+)?$|(?<=^[^:]*):\d+$/g, '');
-  return host === 'localhost' || isIP(host) !== 0;
+  return host === 'localhost' || z.regexes.ipv4.test(host) || host.includes(':');
 }
 
 /** What a span's attributes say is at its other end. One that names only an address is `external`. */
