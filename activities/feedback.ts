@@ -67,8 +67,8 @@ function judge(
 ): Judgement & Pick<Feedback, 'suspect'> {
   if (typed !== null && falseAlarm) throw new InputError('A false alarm has no cause; give one or the other');
   const suspect = (brief.verdict === 'likely_cause' && brief.suspects[0]?.service) || null;
-  const cause =
-    brief.suspects.find(({ service }) => service.toLowerCase() === typed?.toLowerCase())?.service ?? typed;
+  const named = [...brief.suspects, ...brief.evidence].map(({ service }) => service);
+  const cause = named.find((service) => service.toLowerCase() === typed?.toLowerCase()) ?? typed;
   if (verdict === 'wrong') return { verdict, suspect, cause, falseAlarm };
 
   if (suspect !== null && (falseAlarm || (cause ?? suspect) !== suspect)) {
