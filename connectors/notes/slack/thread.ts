@@ -1,7 +1,7 @@
 import type { Evidence } from '../../../domain/evidence.ts';
 import type { Gate } from '../../../domain/gate.ts';
 import { subjectOf } from '../../../domain/incident.ts';
-import type { Answer } from '../../../domain/question.ts';
+import { type Answer, unverifiedLines } from '../../../domain/question.ts';
 import { count } from '../../../domain/text.ts';
 import type { LinkedIncident, Note, Report } from '../destination.ts';
 import { stateOfGate, stormOf, subjectOfGate } from '../wording.ts';
@@ -56,8 +56,12 @@ function followersReply(followers: LinkedIncident[]): Message {
   ]);
 }
 
-function answerReply(question: string, { text, claims, evidence }: Answer): Message {
-  const said = claims.map((claim) => [`• ${claim.text}`, ...citations(claim.evidence, evidence)]);
+function answerReply(question: string, answer: Answer): Message {
+  const { text, claims, evidence } = answer;
+  const said = [
+    ...claims.map((claim) => [`• ${claim.text}`, ...citations(claim.evidence, evidence)]),
+    ...unverifiedLines(answer).map((line) => [line]),
+  ];
   return reply(`Answer: ${claims[0]?.text ?? text}`, [
     heading(question),
     section(said.length > 0 ? said : [[text]], LIST_ROOM - NOTIFICATION_ROOM),

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { linesOf } from '../../../activities/export/index.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
@@ -87,4 +88,23 @@ test("a person's correction is a pair only in the model's own words", async () =
   expect(JSON.parse(pair.non_preferred_output[0].content).lead).toBeNull();
   expect(exported('preference', [wrong('dns')])).toEqual([]);
   expect(exported('preference')).toEqual([]);
+});
+
+test('replies that 0.1.0 stored, whose claims were sentences, still open and are exported', () => {
+  const { steps } = JSON.parse(readFileSync('test/fixtures/releases/0.1.0/database.json', 'utf8')).tables;
+  const { incident_id: incident } = steps.find(({ name }) => name === 'answer');
+  const calls = callsIn(
+    steps
+      .filter((row) => row.incident_id === incident)
+      .map((row) => ({
+        ...row,
+        startedAt: new Date(row.started_at).toISOString(),
+        durationMs: Number(row.duration_ms),
+        input: JSON.parse(row.input),
+        output: JSON.parse(row.output),
+      })),
+  );
+  const SENTENCE = 'payments is timing out on its pool.';
+  expect(calls.at(-1)!.output.answer).toMatchObject({ claims: [{ text: SENTENCE }], lead: null });
+  expect(JSON.stringify(linesOf({ calls, feedback: [] }, 'chat', configFrom({})))).toContain(SENTENCE);
 });
