@@ -224,7 +224,16 @@ describe('a release under the restricted pod security level', () => {
         'the rollout',
         async () => (await cluster.get('-n', 'shop', 'replicasets')).items.length === count,
       );
-    await cluster.kubectl('-n', 'shop', 'create', 'deployment', 'payments', '--image=payments:v1');
+    // With pods, the brief would rightly blame the scheduler that this cluster lacks.
+    await cluster.kubectl(
+      '-n',
+      'shop',
+      'create',
+      'deployment',
+      'payments',
+      '--image=payments:v1',
+      '--replicas=0',
+    );
     await rolledOut(1);
     await cluster.kubectl('-n', 'shop', 'set', 'image', 'deployment/payments', 'payments=payments:v2');
     await rolledOut(2);
