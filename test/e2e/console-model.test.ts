@@ -44,10 +44,8 @@ test("markup in an alert, a log line and a model's reply stays text, and only we
   });
   const reply = ({ cite }: Seen): Act => ({
     answer: {
-      claims: [
-        ['changed', cite(/pool exhausted/)],
-        ['changed', `99731${MARKUP}`],
-      ],
+      claims: [['changed', cite(/pool exhausted/)]],
+      lead: `99731 ${MARKUP}`,
       comment: `It ran out of its pool ${ODD_MARKUP}`,
     },
   });
