@@ -53,8 +53,8 @@ const crashAfter = (kind: 'change' | 'note') =>
       sprung = true;
       await Promise.all(cluster.workers.map((worker) => worker.stop('SIGKILL')));
     };
-    await traffic.until(`a ${kind}`, () => sprung);
-    world.afterWrite = async () => {};
+    // Left armed after a miss, it would kill the workers that the checker needs.
+    await traffic.until(`a ${kind}`, () => sprung).finally(() => (world.afterWrite = async () => {}));
     await Promise.all([0, 1].map((index) => cluster.restartWorker(index, 'SIGKILL')));
   });
 
