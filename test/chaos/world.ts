@@ -58,7 +58,8 @@ export async function startWorld() {
           rollback: true,
           url: target.url,
           secret: 'a-secret-to-sign-with',
-          timeout: '5s',
+          // A worker that gave up before it was killed would never send again, guard or no guard.
+          timeout: '30s',
         },
       ],
       model: { timeout: '2s' },
