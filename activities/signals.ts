@@ -18,6 +18,7 @@ import type { Dependencies } from './dependencies.ts';
 import { addTo, inSpan } from './instruments.ts';
 import { POSTED_DEPLOYS } from './posted-deploys.ts';
 import { gapsOf, isPlanned, type StepRow, trajectoryOf } from './trajectory.ts';
+import { readingOf } from './tools/tool.ts';
 
 const NAME = 'check_signals';
 const MAX_REASONS = 6;
@@ -123,8 +124,14 @@ function sourceOutage(look: Look, steps: Step[], fresh: Set<Step>): string[] {
   const ofLook = steps.filter((step) => step.key === stepKey(look, step.name) && isPlanned(step));
   if (!ofLook.some((step) => fresh.has(step))) return [];
   const faults: string[] = [];
-  for (const name of evidenceKinds.map(({ tool }) => tool.name)) {
+  const context = steps.find(({ key }) => key === stepKey(look, 'get_alert_context'));
+  const planned = readingOf('get_alert_context', context).data?.reads;
+  for (const {
+    tool: { name },
+    expected,
+  } of evidenceKinds) {
     const step = ofLook.find((candidate) => candidate.name === name);
+    if (!step && !(planned?.includes(name) ?? expected)) continue;
     if (step && hasReachedASource(step)) return [];
     if (step?.status === 'not_configured') continue;
     const gaps = step

@@ -10,7 +10,10 @@ export function shownSuspects({ verdict, onset, suspects }: Brief): Suspect[] {
 export function findingOf(brief: Brief): string {
   const { verdict, recovered, notChecked } = brief;
   const [lead] = shownSuspects(brief);
+  // A cause that only restates the symptom comes and goes with the evidence, and asks nothing new of a reader.
+  const cause = lead?.cause && !['slow', 'errors', 'unknown'].includes(lead.cause) ? lead.cause : null;
   return JSON.stringify({
+    cause,
     verdict,
     lead: lead
       ? [lead.service, lead.confidence, lead.deploy?.version ?? null, lead.replacedBy?.version ?? null]

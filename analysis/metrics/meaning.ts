@@ -34,7 +34,7 @@ const TOPICS: [Topic, MetricKind, RegExp][] = [
     'packet_loss',
     'errors',
     anyOf(
-      'retrans\\w* tcp_ret\\w* packets?_(?:loss|lost|drop\\w*) (?:receive|transmit|rx|tx|net|network)_(?:drop\\w*|err\\w*)',
+      'retrans\\w* packets?_(?:loss|lost|drop\\w*) (?:receive|transmit|rx|tx|net|network)_(?:drop\\w*|err\\w*)',
     ),
   ],
   ['health', 'errors', anyOf('unhealthy unready not_ready replicas_unavailable unavailable_replicas')],

@@ -16,10 +16,10 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     ...graph.downstream(effect.entity).keys(),
     ...graph.upstream(effect.entity).keys(),
   ]);
+  const callsNothing = (entity: string): boolean =>
+    graph.dependencies(entity).every((name) => system.entity(name).kind === 'node');
   // One that reports some of its calls most likely reports them all, unless the graph is only a sketch around the alert.
-  const mayHaveMore =
-    effect.entity === subject ||
-    graph.dependencies(effect.entity).every((name) => system.entity(name).kind === 'node');
+  const mayHaveMore = effect.entity === subject || callsNothing(effect.entity);
 
   // If a known caller feels all of it, then whoever else hurts alike is no caller.
   const isFeltByCaller = system
@@ -48,9 +48,11 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.
     const ratio = sizeRatio(cause.amount, effect.amount);
     const isLike = ratio > 1 / likeAmount && (ratio < likeAmount || effect.symptom === 'errors');
-    return Number(
-      isLike && (cause.strength > effect.strength || effect.entity === subject || isFeltByCaller),
-    );
+    const isBelow =
+      cause.strength > effect.strength ||
+      effect.entity === subject ||
+      (isFeltByCaller && callsNothing(cause.entity));
+    return Number(isLike && isBelow);
   };
   // A database exists to be called, so one with no known caller is sure to have an unknown one.
   const belief = ({ entity }: Trouble): number =>

@@ -73,12 +73,15 @@ function tellingAccount(accounts: Account[], lead: Hypothesis | undefined): Acco
 function unseenDependencies({ name, troubles }: Hypothesis, system: System): string[] {
   const { graph, coverage, healthy } = system;
   const kinds = new Set(troubles.map(({ trouble }) => trouble.kind));
+  const travelling = troubles
+    .map(({ trouble }) => trouble.symptom)
+    .find((symptom) => symptom === 'latency' || symptom === 'errors');
   const allHealthy = [...healthy.values()].flat();
   // Some kinds say what they found well. Of the others, having had data is all that is known.
   const silentKinds = [...kinds].filter((kind) => !allHealthy.some((one) => one.kind === kind));
   return graph.dependencies(name).filter((other) => {
     const isJudged =
-      healthy.has(other) ||
+      healthy.get(other)?.some(({ symptom }) => symptom === travelling || travelling === undefined) ||
       healthy.get(name)?.some(({ callee }) => callee === other) ||
       system.troublesAt(other).some(({ symptom }) => P.causedBy[symptom]) ||
       silentKinds.some((kind) => coverage.get(other)?.has(kind));
