@@ -32,7 +32,7 @@ function page(service: number, count: number): string {
     const buckets = BOUNDS.map((le) => `${name}_bucket{${labels},le="${le}"}`);
     return [...buckets, `${name}_count{${labels}}`, `${name}_sum{${labels}}`];
   });
-  const callee = `{server_address="service-${service + 1}",server_port="80"}`;
+  const callee = `{server_address="service-${(service + 1) % (TARGETS / REPLICAS)}",server_port="80"}`;
   const calls = ['count', 'sum'].map((part) => `http_client_request_duration_seconds_${part}${callee}`);
   const all = [...served.flat(), ...calls, 'process_cpu_seconds_total', 'process_resident_memory_bytes'];
   return `# TYPE ${name} histogram\n${all.map((series) => `${series} ${count}\n`).join('')}`;
