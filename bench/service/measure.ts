@@ -52,7 +52,9 @@ export async function measureInTurns<Side extends string>(
   readCpu: () => Cpu,
   sides: Record<Side, Work>,
 ): Promise<Record<Side, Measured>> {
-  const totals = Object.entries<Work>(sides).map(([side, work]) => ({ side, work, ms: 0, cpu: {} as Cpu }));
+  const totals: { side: string; work: Work; ms: number; cpu: Cpu }[] = Object.entries<Work>(sides).map(
+    ([side, work]) => ({ side, work, ms: 0, cpu: {} }),
+  );
   for (let turn = 0; turn < turns; turn++) {
     for (const total of totals) {
       const before = readCpu();
