@@ -4,7 +4,7 @@ import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
 import { isDiskTraffic, type Meaning } from './meaning.ts';
 import { type Samples, stepOf } from './samples.ts';
-import type { Track } from './track.ts';
+import { SPARSE, type Track } from './track.ts';
 
 /** Fewer missed samples than this are a slow scrape. */
 const MIN_MISSED = 3;
@@ -12,8 +12,6 @@ const MIN_MISSED = 3;
 const LONG_SILENCE = 4 * MINUTE;
 /** A series must have reported this often before its silence means anything. */
 const MIN_HISTORY = 5;
-/** With fewer requests in a sample than this, a stretch with none may be chance. */
-const SPARSE = 5;
 const SILENCE_STRENGTH = 0.8;
 /** A sample speaks for this share of a step, which leaves room for scrapes that jitter. */
 const REACH = 0.9;

@@ -14,6 +14,7 @@ import type { Samples } from './samples.ts';
 import { withStates } from './states.ts';
 import { CLEAR, FAINT } from './strength.ts';
 import { completeSamples, relevantSamples, surveyOf, type Judged } from './survey.ts';
+import { SPARSE, type Track } from './track.ts';
 
 /** Bytes of JSON for each list of a digest, 200 kB in all. */
 const BUDGET = { shifts: 125_000, steady: 40_000, services: 18_000, calls: 14_000 };
@@ -122,12 +123,17 @@ function steadyNearAlert(byService: [string, Judged[]][], { service, edges }: Al
       telling.sort((a, b) => byText(a.track.series.metric, b.track.series.metric));
       return splitBy(telling, ({ track: { meaning } }) => `${meaning.topic} ${meaning.callee}`).flatMap(
         (same) => {
-          // A success rate that never leaves zero is not being measured.
-          const live = same.filter(({ track }) => track.meaning.kind !== 'success' || track.peak > 0);
+          const live = same.filter(({ track }) => canShowHealth(track));
           return same.every(isSteady) ? live.slice(0, 1) : [];
         },
       );
     });
+}
+
+/** A success rate that never leaves zero is not being measured, and a handful of requests proves nothing. */
+function canShowHealth({ meaning: { kind, topic }, peak, traffic }: Track): boolean {
+  const isSparse = (topic === 'latency' || topic === 'errors') && (traffic?.inWindow ?? Infinity) < SPARSE;
+  return !isSparse && (kind !== 'success' || peak > 0);
 }
 
 function callsOf(byService: [string, Judged[]][]): Edge[] {

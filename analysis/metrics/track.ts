@@ -33,6 +33,8 @@ export interface Traffic {
   /** Turns those into requests a second. */
   toPerSecond: number;
   perSample: number;
+  /** In a sample or in a minute, whichever is longer. */
+  inWindow: number;
 }
 
 /** A first look at a series, from the oldest of its samples. */
@@ -54,6 +56,8 @@ interface Yardsticks {
   traffic: Traffic | undefined;
 }
 
+/** With fewer requests than this, whatever is seen or not seen may be chance. */
+export const SPARSE = 5;
 const EARLY_SAMPLES = 16;
 /** Where requests are not counted: one failure in 200 is about where people begin to care. */
 const ERROR_FLOOR = 0.005;
@@ -101,7 +105,14 @@ function trafficIn({ series, meaning, early, stepMs }: Glance): Traffic {
   const isCount =
     meaning.unit !== 'per_second' && meaning.cumulative !== 'yes' && early.every(Number.isInteger);
   const toPerSecond = isCount ? 1 / seconds : 1;
-  return { series, meaning, normal, toPerSecond, perSample: normal * toPerSecond * seconds };
+  return {
+    series,
+    meaning,
+    normal,
+    toPerSecond,
+    perSample: normal * toPerSecond * seconds,
+    inWindow: (normal * toPerSecond * Math.max(stepMs, MINUTE)) / SECOND,
+  };
 }
 
 function glanceAt({ series, meaning }: Named, alertTime: number): Glance {
@@ -158,8 +169,7 @@ function unitOf(meaning: Meaning, typical: number, peak: number): MetricUnit | n
 function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks): Track['levelOf'] {
   const { family, kind, topic, unit, worse } = meaning;
   const whole = unit === 'percent' ? 100 : unit === 'ratio' ? 1 : null;
-  const perMinute = (traffic?.normal ?? 0) * (traffic?.toPerSecond ?? 0) * (MINUTE / SECOND);
-  const requests = topic === 'errors' ? Math.max(perMinute, traffic?.perSample ?? 0) : 0;
+  const requests = topic === 'errors' ? (traffic?.inWindow ?? 0) : 0;
   const errorFloor = requests > 0 ? Math.max(LEAST_ERROR_FLOOR, STRAY_FAILURES / requests) : ERROR_FLOOR;
   if (topic === 'restarts') return above(RESTART_FLOOR);
   if (whole !== null && worse !== 'either' && typical <= whole * MAX_RATIO) {

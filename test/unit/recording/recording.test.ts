@@ -91,7 +91,7 @@ test.each([
 });
 
 test('only the alert is required, and a source has no method for a missing file', async () => {
-  expect(Object.keys(await open({}))).toEqual(['name', 'describe']);
+  expect(await open({})).toEqual({ name: expect.any(String), describe: expect.any(Function) });
   await expect(readRecording(folderWith())).rejects.toThrow('has no alert.json');
   expect(await readTruth(folderWith())).toBeNull();
 });
