@@ -157,6 +157,6 @@ function renamed(one: Observation, system: System): Observation {
   return { ...one, entity: canonical(one.entity, system), ...peer };
 }
 
-function canonical(entity: Entity, { nameOf }: System): Entity {
-  return entityNamed(nameOf(entity));
+function canonical(entity: Entity, system: System): Entity {
+  return entityNamed(system.nameOf(entity));
 }

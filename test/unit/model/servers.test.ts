@@ -99,7 +99,7 @@ test.each([
   [500, 'tools param requires --jinja flag'],
 ])('a server that answers tools with %i "%s" is asked without them', async (status, message) => {
   const model = await startModel([httpError(status, { message }), citeTheLatency, citeTheLatency]);
-  for (const _ of [1, 2])
+  for (let triages = 0; triages < 2; triages++)
     expect((await triageWith({ baseUrl: model.baseUrl })).statuses).toEqual(['completed']);
   expect(model.seen.map(hasSchema)).toEqual([false, true, true]);
 });
