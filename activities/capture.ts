@@ -3,13 +3,13 @@ import { evidenceKinds } from '../analysis/kinds.ts';
 import { type Capture, contentKey } from '../connectors/recording/write.ts';
 import { listFeedback } from '../db/feedback.ts';
 import type { AlertContext } from '../domain/context.ts';
-import { truthOf } from '../domain/feedback.ts';
+import { truthFromFeedback } from '../domain/feedback.ts';
 import { redactDeep } from '../domain/redact.ts';
 import type { Incident } from '../domain/incident.ts';
 import { count } from '../domain/text.ts';
 import type { Dependencies } from './dependencies.ts';
 import type { GateDependencies } from './gates.ts';
-import { contextOf } from './tools/get-alert-context.ts';
+import { buildContext } from './tools/get-alert-context.ts';
 import { EVERYTHING, readSources } from './tools/reads.ts';
 import { sparingNames } from './tools/run-tool.ts';
 
@@ -17,7 +17,7 @@ const MAX_ITEMS = 200_000;
 
 /** With what people said was at fault. */
 export async function captureIncident(incident: Incident, dependencies: GateDependencies): Promise<Capture> {
-  const truth = truthOf(await listFeedback(dependencies.database, incident.id));
+  const truth = truthFromFeedback(await listFeedback(dependencies.database, incident.id));
   return captureTelemetry(incident, dependencies, truth);
 }
 
@@ -28,7 +28,7 @@ export async function captureTelemetry(
   truth?: Capture['truth'],
 ): Promise<Capture> {
   const { config } = dependencies;
-  const { context, scope, gaps } = await contextOf(incident, dependencies);
+  const { context, scope, gaps } = await buildContext(incident, dependencies);
   const parts = await Promise.all(
     evidenceKinds.map(async (kind) => {
       const kept = boundedList(kind);
@@ -42,7 +42,7 @@ export async function captureTelemetry(
   return redactDeep(
     {
       ...Object.fromEntries(parts.map(({ kind, items }) => [contentKey(kind), items])),
-      ...{ alertBody: alertBodyOf(incident, context), edges, entities, relations },
+      ...{ alertBody: toAlertBody(incident, context), edges, entities, relations },
       reads: Object.fromEntries(parts.map(({ kind, note }) => [kind.name, note])),
       truth,
       gaps: [...new Set([...gaps, ...parts.flatMap((part) => part.gaps)])],
@@ -52,7 +52,7 @@ export async function captureTelemetry(
 }
 
 /** In Alertmanager's form and with the default labels, whichever sender and label rules it came through. */
-function alertBodyOf(incident: Incident, context: AlertContext): unknown {
+function toAlertBody(incident: Incident, context: AlertContext): unknown {
   const { title, summary, environment, severity, startedAt } = incident;
   const { service } = context;
   const labels = {

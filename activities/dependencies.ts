@@ -23,7 +23,7 @@ export interface Dependencies {
   attempt: () => Attempt;
 }
 
-export async function incidentOf(store: Store, id: string): Promise<Incident> {
+export async function requireIncident(store: Store, id: string): Promise<Incident> {
   const incident = await store.findIncident(id);
   if (!incident) throw new InputError(`There is no incident ${id}`);
   return incident;

@@ -2,10 +2,10 @@ import type { Database } from '../db/database.ts';
 import { changeGates, closeGate, withdrawPending } from '../db/gates.ts';
 import { queueSignal } from '../db/outbox.ts';
 import type { Principal } from '../domain/access.ts';
-import { Ballot, decide, type Ruling } from '../domain/decide.ts';
+import { DecisionRequest, decide, type DecisionResult } from '../domain/decide.ts';
 import { InputError } from '../domain/errors.ts';
 import { explainIssues } from '../domain/validation.ts';
-import { type Gate, type GateView, type Review, viewOf } from '../domain/gate.ts';
+import { type Gate, type GateView, type Review, toGateView } from '../domain/gate.ts';
 import { redactDeep } from '../domain/redact.ts';
 import { storable } from '../domain/text.ts';
 import { toIso } from '../domain/time.ts';
@@ -29,7 +29,7 @@ export function createGateActivities(dependencies: GateDependencies): GateActivi
     open_review: (incidentId, key, reasons) =>
       changeGates(database, incidentId, (gates) => {
         const earlier = gates.find(({ digest }) => digest === key);
-        if (earlier) return { result: viewOf(earlier) };
+        if (earlier) return { result: toGateView(earlier) };
         const now = dependencies.now();
         const review: Review = {
           kind: 'review',
@@ -44,15 +44,16 @@ export function createGateActivities(dependencies: GateDependencies): GateActivi
           reasons,
         };
         const audit = { kind: 'proposal', actor: 'sitrep', name: review.id, outcome: 'flagged' } as const;
-        return { save: review, audit: { ...audit, detail: { reasons } }, result: viewOf(review) };
+        return { save: review, audit: { ...audit, detail: { reasons } }, result: toGateView(review) };
       }),
 
     async record_decision(incidentId, payload) {
-      const { data: ballot, error } = Ballot.safeParse(payload);
+      const { data: request, error } = DecisionRequest.safeParse(payload);
       // Whoever can signal the workflow can do anything to it, so there is no lesser role to give them.
       const ruling =
-        ballot && (await castBallot(dependencies, incidentId, ballot, { role: 'admin', via: 'signal' }));
-      if (ruling) return viewOf(ruling.gate);
+        request &&
+        (await submitDecision(dependencies, incidentId, request, { role: 'admin', via: 'signal' }));
+      if (ruling) return toGateView(ruling.gate);
       const why = error ? explainIssues(error.issues) : 'there is no such action or review';
       dependencies.log.warn({ incidentId, why }, 'a decision was ignored');
       return null;
@@ -62,7 +63,7 @@ export function createGateActivities(dependencies: GateDependencies): GateActivi
       changeGates(database, incidentId, (gates) => {
         const gate = gateWithId(gates, id);
         return gate.status === 'pending' ? closeGate(gate, status) : { result: gate };
-      }).then(viewOf),
+      }).then(toGateView),
   };
 }
 
@@ -70,25 +71,25 @@ export function createGateActivities(dependencies: GateDependencies): GateActivi
  * The one way a decision is made, from anywhere. One that did not come by signal goes on to the workflow as
  * that signal, through the outbox, so that it holds even while Temporal is down.
  */
-export function castBallot(
+export function submitDecision(
   { database, config, now }: Pick<GateDependencies, 'database' | 'config' | 'now'>,
   incidentId: string,
-  given: Ballot,
+  given: DecisionRequest,
   { via, ...voter }: Omit<Principal, 'name'> & { via: 'signal' | 'api' | 'slack' },
-): Promise<Ruling | undefined> {
+): Promise<DecisionResult | undefined> {
   // The name is the point of the record, even when it is an email address.
-  const ballot = { ...redactDeep(given, config.redactor), by: storable(given.by) };
-  return changeGates<Ruling | undefined>(database, incidentId, async (gates, transaction, status) => {
-    const stored = gates.find(({ id }) => id === ballot.id);
+  const request = { ...redactDeep(given, config.redactor), by: storable(given.by) };
+  return changeGates<DecisionResult | undefined>(database, incidentId, async (gates, transaction, status) => {
+    const stored = gates.find(({ id }) => id === request.id);
     if (!stored) return { result: undefined };
     // Closing withdraws what is pending, but release 0.1.0 could leave some behind.
     const isLeftOver = status !== 'open' && stored.status === 'pending';
     if (isLeftOver) await withdrawPending(transaction, incidentId);
     const gate = isLeftOver ? { ...stored, status: 'withdrawn' as const } : stored;
-    const ruling = decide(gate, ballot, voter.role, now(), voter.makers);
+    const ruling = decide(gate, request, voter.role, now(), voter.makers);
     if (ruling.outcome === 'repeated') return { result: ruling };
 
-    const { id, by, verdict, ...rest } = ballot;
+    const { id, by, verdict, ...rest } = request;
     const audit = { kind: 'decision', actor: by, name: id } as const;
     if ('why' in ruling) {
       const detail = { verdict, via, why: ruling.why };

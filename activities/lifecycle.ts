@@ -4,12 +4,12 @@ import { hasNotes } from '../db/notes.ts';
 import { joinStorm, releaseFollowers } from '../db/storms.ts';
 import { InputError } from '../domain/errors.ts';
 import type { IncidentState } from '../domain/incident.ts';
-import { lookInKey } from '../domain/step-key.ts';
+import { passNumberInKey } from '../domain/step-key.ts';
 import { FOLLOWER_GRACE_MS, stormFinding } from '../domain/storm.ts';
-import { incidentOf } from './dependencies.ts';
+import { requireIncident } from './dependencies.ts';
 import type { GateDependencies } from './gates.ts';
 import { remember } from './remember.ts';
-import { type Wants, wantsOf } from './wants.ts';
+import { type Wants, decideWants } from './wants.ts';
 
 /** Where an earlier run left off. The optional fields are missing from older histories. */
 interface Resumption {
@@ -39,15 +39,15 @@ export function createLifecycleActivities({
     async read_brief(incidentId) {
       const [latest, { leadId }, hasSpoken] = await Promise.all([
         store.latestBrief(incidentId),
-        incidentOf(store, incidentId),
+        requireIncident(store, incidentId),
         hasNotes(database, incidentId),
       ]);
       if (!latest) return null;
       const { brief, key } = latest;
-      const findingLook = lookInKey(key);
+      const findingLook = passNumberInKey(key);
       return {
         details: renderMarkdown(brief),
-        wants: wantsOf(config, brief),
+        wants: decideWants(config, brief),
         leadId,
         hasSpoken,
         findingLook,

@@ -5,13 +5,13 @@ import type { IncidentState } from '../domain/incident.ts';
 import type { Step } from '../domain/step.ts';
 import { stepKey } from '../domain/step-key.ts';
 import { toIso } from '../domain/time.ts';
-import { type Look, Outcome } from '../domain/tools.ts';
+import { Outcome, type TriagePass } from '../domain/tools.ts';
 import type { Dependencies } from './dependencies.ts';
-import { loadBounds, MAX_EXTENSIONS, readKey } from './tools/look.ts';
+import { loadBounds, MAX_EXTENSIONS, readKey } from './tools/pass.ts';
 import { runTool } from './tools/run-tool.ts';
 import type { Bounds } from './tools/scope.ts';
-import { argumentsFor, readingOf, storedReading } from './tools/tool.ts';
-import { type Wants, wantsOf } from './wants.ts';
+import { argumentsFor, parseReading, storedReading } from './tools/tool.ts';
+import { decideWants, type Wants } from './wants.ts';
 
 /** Each step back makes the range this many times as long. */
 const EXTENSION_FACTOR = 5;
@@ -27,7 +27,7 @@ export interface Planned extends Outcome {
 }
 
 /** `extension` counts the steps back beyond the usual range. */
-export type ReadTask = Look & { extension?: number };
+export type ReadTask = TriagePass & { extension?: number };
 
 export interface ReadOutcome extends Outcome {
   /** The trouble fills the whole range, and there may be data before it. */
@@ -40,7 +40,7 @@ export interface Summary extends Outcome {
   /** The current brief as Markdown. */
   details: string;
   wants: Wants;
-  /** How the incident stands now. A run may have been started by old word, after the news that outdated it. */
+  /** How the incident stands now. A run may have been started by a stale signal, after the one that outdated it. */
   state: IncidentState | undefined;
   /** How many looks it has had. A run that was reset knows of fewer. */
   looks?: number;
@@ -48,22 +48,22 @@ export interface Summary extends Outcome {
 
 /** The tools as the plan calls them. */
 export interface PlanActivities {
-  get_alert_context(look: Look): Promise<Planned>;
+  get_alert_context(pass: TriagePass): Promise<Planned>;
   read: (read: PlannedRead, task: ReadTask) => Promise<ReadOutcome>;
-  create_incident_summary(look: Look): Promise<Summary>;
+  create_incident_summary(pass: TriagePass): Promise<Summary>;
 }
 
 export type ReadActivities = Record<string, (task: ReadTask) => Promise<ReadOutcome>>;
 
 export function createPlanActivities(dependencies: Dependencies): PlanActivities {
   const reads = createReadActivities(dependencies);
-  const run = (name: string, look: Look): Promise<Step> =>
-    runTool({ ...look, name, key: stepKey(look, name), actor: 'sitrep', arguments: {} }, dependencies);
+  const run = (name: string, pass: TriagePass): Promise<Step> =>
+    runTool({ ...pass, name, key: stepKey(pass, name), actor: 'sitrep', arguments: {} }, dependencies);
 
   return {
     async get_alert_context(look) {
       const step = await run('get_alert_context', look);
-      const planned = readingOf('get_alert_context', step).data?.reads;
+      const planned = parseReading('get_alert_context', step).data?.reads;
       const kinds = evidenceKinds.filter(({ tool, expected }) => planned?.includes(tool.name) ?? expected);
       return {
         ...Outcome.parse(step),
@@ -73,13 +73,13 @@ export function createPlanActivities(dependencies: Dependencies): PlanActivities
     read: ({ tool }, task) => reads[tool]?.(task) ?? Promise.reject(new Error(`There is no tool ${tool}`)),
     async create_incident_summary(look) {
       const step = await run('create_incident_summary', look);
-      const { data } = readingOf('create_incident_summary', step);
+      const { data } = parseReading('create_incident_summary', step);
       if (!data) throw new Error(step.summary);
       return {
         ...Outcome.parse(step),
         revised: data.revised,
         details: renderMarkdown(data.brief),
-        wants: wantsOf(dependencies.config, data.brief),
+        wants: decideWants(dependencies.config, data.brief),
         state: await dependencies.store.stateOf(look.incidentId),
         looks: await dependencies.store.countSteps(look.incidentId, ['create_incident_summary']),
       };

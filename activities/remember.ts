@@ -1,4 +1,4 @@
-import { lessonOf } from '../analysis/memory/lesson.ts';
+import { drawLesson } from '../analysis/memory/lesson.ts';
 import { listRevisions } from '../db/briefs.ts';
 import type { Queryable } from '../db/database.ts';
 import { listFeedback } from '../db/feedback.ts';
@@ -11,7 +11,7 @@ export async function remember(transaction: Queryable, incidentId: string): Prom
   await transaction.query('SELECT FROM incidents WHERE id = $1 FOR NO KEY UPDATE', [incidentId]);
   const incident = await findIncident(transaction, incidentId);
   if (!incident || incident.status === 'open') return;
-  const lesson = lessonOf({
+  const lesson = drawLesson({
     incident,
     briefs: (await listRevisions(transaction, incidentId)).map(({ brief }) => brief),
     feedback: await listFeedback(transaction, incidentId),

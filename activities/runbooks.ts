@@ -40,11 +40,11 @@ export async function runbooksFromFolder(
 ): Promise<RunbookLink[]> {
   const { config } = dependencies;
   if (!config.runbooks) return [];
-  const { runbooks } = await shelfOf(resolve(config.baseDir, config.runbooks.path), dependencies);
+  const { runbooks } = await openShelf(resolve(config.baseDir, config.runbooks.path), dependencies);
   return matchRunbooks(runbooks, situation).map((match) => linkTo(match, config));
 }
 
-async function shelfOf(dir: string, { config, log, now }: Dependencies): Promise<Shelf> {
+async function openShelf(dir: string, { config, log, now }: Dependencies): Promise<Shelf> {
   const { runbookReader } = await import('../connectors/runbooks/folder.ts');
   const kept = shelves.get(config) ?? { read: runbookReader(dir), staleAt: 0 };
   shelves.set(config, kept);

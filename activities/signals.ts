@@ -1,24 +1,24 @@
-import { evidenceKinds } from '../analysis/kinds.ts';
 import { z } from 'zod';
-import { isRecord } from '../domain/is-record.ts';
+import { evidenceKinds } from '../analysis/kinds.ts';
 import type { Step } from '../domain/step.ts';
+import { stepKey } from '../domain/step-key.ts';
 import { clip, oneLine } from '../domain/text.ts';
 import { toIso } from '../domain/time.ts';
-import { stepKey } from '../domain/step-key.ts';
-import type { Look } from '../domain/tools.ts';
+import type { TriagePass } from '../domain/tools.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
-import { analyze, type Analysis } from '../signals/analyze.ts';
+import { isRecord } from '../domain/validation.ts';
+import { type Analysis, analyze } from '../signals/analyze.ts';
 import { explain } from '../signals/explain.ts';
 import { REFUSAL } from '../signals/outcome.ts';
-import { reportOf } from '../signals/report.ts';
+import { buildReport } from '../signals/report.ts';
 import { assess } from '../signals/score.ts';
 import { LAYERS, LEAVES, type Signal } from '../signals/signal.ts';
-import { spanOf } from '../signals/span.ts';
+import { toSpanData } from '../signals/span.ts';
 import type { Dependencies } from './dependencies.ts';
 import { addTo, inSpan } from './instruments.ts';
 import { POSTED_DEPLOYS } from './posted-deploys.ts';
-import { gapsOf, isPlanned, type StepRow, trajectoryOf } from './trajectory.ts';
-import { readingOf } from './tools/tool.ts';
+import { parseReading } from './tools/tool.ts';
+import { isPlanned, listGaps, type StepRow, toTrajectory } from './trajectory.ts';
 
 const NAME = 'check_signals';
 const MAX_REASONS = 6;
@@ -34,7 +34,7 @@ const Verdict = z.object({
 });
 export type Verdict = z.infer<typeof Verdict>;
 
-export interface Check extends Look {
+export interface Check extends TriagePass {
   key: string;
   /** The key of the last step that a person has been shown. Nothing up to it flags again. */
   since?: string;
@@ -55,16 +55,16 @@ export function createSignalActivities(dependencies: Dependencies): SignalActivi
 
       return inSpan(NAME, { 'sitrep.incident.id': incidentId }, async (span) => {
         const startedAt = dependencies.now();
-        const rows = trajectoryOf(steps);
+        const rows = toTrajectory(steps);
         const analysis = analyze(rows);
-        const verdict = verdictOf(check, steps, rows, analysis);
+        const verdict = judgeRun(check, steps, rows, analysis);
         const { flagged, blame, reasons } = verdict;
 
-        const { name, attributes, events } = spanOf(NAME, { ...analysis, flagged });
+        const { name, attributes, events } = toSpanData(NAME, { ...analysis, flagged });
         span.updateName(name).setAttributes(attributes);
         for (const event of events) span.addEvent(event.name, event.attributes);
 
-        const report = reportOf(analysis);
+        const report = buildReport(analysis);
         const status = flagged ? 'flagged' : 'clear';
         const summary = reasons[0] ?? report.summary;
         const output = { ...verdict, quality_score: analysis.score, report };
@@ -99,7 +99,7 @@ export function createSignalActivities(dependencies: Dependencies): SignalActivi
   };
 }
 
-function verdictOf(check: Check, steps: Step[], rows: StepRow[], analysis: Analysis): Verdict {
+function judgeRun(check: Check, steps: Step[], rows: StepRow[], analysis: Analysis): Verdict {
   const fresh = new Set(steps.slice(steps.findIndex(({ key }) => key === check.since) + 1));
   const candidates = analysis.signals.filter((signal) => {
     const step = rows[signal.end ?? signal.index]?.step;
@@ -120,12 +120,12 @@ function verdictOf(check: Check, steps: Step[], rows: StepRow[], analysis: Analy
 }
 
 /** Why the look read nothing, if every configured source let it down. */
-function sourceOutage(look: Look, steps: Step[], fresh: Set<Step>): string[] {
-  const ofLook = steps.filter((step) => step.key === stepKey(look, step.name) && isPlanned(step));
+function sourceOutage(pass: TriagePass, steps: Step[], fresh: Set<Step>): string[] {
+  const ofLook = steps.filter((step) => step.key === stepKey(pass, step.name) && isPlanned(step));
   if (!ofLook.some((step) => fresh.has(step))) return [];
   const faults: string[] = [];
-  const context = steps.find(({ key }) => key === stepKey(look, 'get_alert_context'));
-  const planned = readingOf('get_alert_context', context).data?.reads;
+  const context = steps.find(({ key }) => key === stepKey(pass, 'get_alert_context'));
+  const planned = parseReading('get_alert_context', context).data?.reads;
   for (const {
     tool: { name },
     expected,
@@ -135,7 +135,7 @@ function sourceOutage(look: Look, steps: Step[], fresh: Set<Step>): string[] {
     if (step && hasReachedASource(step)) return [];
     if (step?.status === 'not_configured') continue;
     const gaps = step
-      ? gapsOf(step).filter((gap) => !gap.startsWith(REFUSAL))
+      ? listGaps(step).filter((gap) => !gap.startsWith(REFUSAL))
       : ['it did not finish in time'];
     if (gaps.length > 0) faults.push(`${name}: ${gaps.join('; ')}.`);
   }

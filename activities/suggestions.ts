@@ -1,10 +1,10 @@
-import { patternOf } from '../analysis/memory/pattern.ts';
+import { toPattern } from '../analysis/memory/pattern.ts';
 import { similar } from '../analysis/memory/similar.ts';
 import { incidentUrl } from '../config/links.ts';
 import { unlessAborted } from '../connectors/http/abort.ts';
 import type { Brief } from '../domain/brief.ts';
 import type { AlertContext } from '../domain/context.ts';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import type { Incident } from '../domain/incident.ts';
 import type { RunbookLink, SeenBefore } from '../domain/memory.ts';
 import { SECOND } from '../domain/time.ts';
@@ -26,7 +26,7 @@ export async function withSuggestions(
   const { store, log } = dependencies;
   const orNone = <Item>(what: string, waitMs: number, find: Promise<Item[]>): Promise<Item[]> =>
     unlessAborted(find, AbortSignal.timeout(waitMs)).catch((error: unknown) => {
-      log.warn({ incidentId: incident.id, why: messageOf(error) }, `the brief goes without ${what}`);
+      log.warn({ incidentId: incident.id, why: errorMessage(error) }, `the brief goes without ${what}`);
       return [];
     });
 
@@ -56,7 +56,7 @@ async function recall(
   incident: Incident,
   { store, config }: Dependencies,
 ): Promise<SeenBefore[]> {
-  const pattern = patternOf(brief);
+  const pattern = toPattern(brief);
   if (!pattern.signs.some(({ telling }) => telling)) return [];
   return similar(pattern, await store.recall(incident, pattern)).map(({ memory, why, isKept }) => ({
     ...memory,

@@ -1,8 +1,7 @@
-import { isRecord } from '../domain/is-record.ts';
-import { ReadStatus } from '../domain/reading.ts';
-import type { Step } from '../domain/step.ts';
+import { ReadStatus, type Step } from '../domain/step.ts';
 import { tools } from '../domain/tools.ts';
 import { MODEL_CALL } from '../domain/usage.ts';
+import { isRecord } from '../domain/validation.ts';
 import { REFUSAL } from '../signals/outcome.ts';
 import type { Row } from '../signals/signal.ts';
 import { kindReadBy } from './tools/tool.ts';
@@ -13,8 +12,8 @@ export interface StepRow extends Row {
 }
 
 /** An incident's steps as a trajectory. Steps that are neither speech, tool nor model leave no row. */
-export function trajectoryOf(steps: Step[]): StepRow[] {
-  return steps.flatMap((step) => rowsOf(step).map((row) => ({ ...row, step })));
+export function toTrajectory(steps: Step[]): StepRow[] {
+  return steps.flatMap((step) => toRows(step).map((row) => ({ ...row, step })));
 }
 
 /** Whether the plan made this call, and not a model. */
@@ -23,14 +22,14 @@ export function isPlanned({ key, name }: Step): boolean {
   return isOurs && /^look-\d+\/(?:earlier-\d+\/)?(.*)$/.exec(key)?.[1] === name;
 }
 
-export function gapsOf({ output }: Step): string[] {
+export function listGaps({ output }: Step): string[] {
   return isRecord(output) && Array.isArray(output.gaps) ? output.gaps.map(String) : [];
 }
 
-function rowsOf(step: Step): Row[] {
+function toRows(step: Step): Row[] {
   const { key, name, input, output, status } = step;
-  if (name === 'question') return [{ from: 'human', value: textOf(input) }];
-  if (name === 'answer') return [{ from: 'gpt', value: textOf(output) }];
+  if (name === 'question') return [{ from: 'human', value: stepText(input) }];
+  if (name === 'answer') return [{ from: 'gpt', value: stepText(output) }];
   // No call row: a model's turn between two equal calls must not hide that they are equal.
   if (name === MODEL_CALL)
     return [{ from: 'observation', tool: name, value: JSON.stringify(modelResult(step)) }];
@@ -53,6 +52,6 @@ function modelResult({ status, summary }: Step): object {
   return { status: 'failed', gaps: [gap] };
 }
 
-function textOf(value: unknown): string {
+function stepText(value: unknown): string {
   return isRecord(value) && typeof value.text === 'string' ? value.text : '';
 }

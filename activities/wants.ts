@@ -1,5 +1,5 @@
 import type { Config } from '../config/load.ts';
-import { routesOf } from '../config/model.ts';
+import { resolveRoutes } from '../config/model.ts';
 import type { Brief } from '../domain/brief.ts';
 import type { Deploy } from '../domain/telemetry.ts';
 
@@ -10,9 +10,9 @@ export interface Wants {
   rollback: boolean;
 }
 
-export function wantsOf(config: Config, brief: Brief): Wants {
+export function decideWants(config: Config, brief: Brief): Wants {
   return {
-    model: routesOf(config.model) !== null && brief.verdict !== 'no_data',
+    model: resolveRoutes(config.model) !== null && brief.verdict !== 'no_data',
     notes: config.notes.length > 0,
     rollback: config.actions.length > 0 && implicatedDeploy(brief) !== undefined,
   };

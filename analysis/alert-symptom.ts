@@ -1,7 +1,7 @@
 import type { AlertContext } from '../domain/context.ts';
 import type { Symptom } from '../domain/observation.ts';
 import { SECOND } from '../domain/time.ts';
-import { anyOf, wordsOf } from './words.ts';
+import { anyOf, spacedWords } from './words.ts';
 
 /** The first match wins, so "disk latency" is about the disk and "failed to connect to the pool" about connections. */
 const SYMPTOMS: [Symptom, RegExp][] = [
@@ -53,7 +53,7 @@ export function alertSymptoms({ title, summary, labels = {} }: AlertContext): Sy
   const objective = Object.entries(labels).flatMap(([name, value]) => (/slo|sli/i.test(name) ? value : []));
   // The name is the surest. A summary may mention consequences too.
   const texts = [title, objective.join(' '), summary ?? ''].map((text) =>
-    wordsOf(text.slice(0, MAX_TEXT)).replace(BUDGET, ' budget '),
+    spacedWords(text.slice(0, MAX_TEXT)).replace(BUDGET, ' budget '),
   );
   for (const words of texts) {
     const named = SYMPTOMS.filter(([, pattern]) => pattern.test(words)).map(([symptom]) => symptom);

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { AlertContext } from '../domain/context.ts';
 import type { Entity, Relation } from '../domain/entity.ts';
 import type { Observation } from '../domain/observation.ts';
-import type { Reading } from '../domain/reading.ts';
+import type { Reading } from '../domain/step.ts';
 import type { LogLine, MetricKind, Origin } from '../domain/telemetry.ts';
 import type { TimeRange } from '../domain/time.ts';
 

@@ -2,10 +2,9 @@ import type { Brief } from '../domain/brief.ts';
 import type { Evidence } from '../domain/evidence.ts';
 import type { Recovery } from '../domain/gate.ts';
 import type { Series } from '../domain/telemetry.ts';
-import { named } from './brief/phrases.ts';
-import { quantity } from './brief/quantities.ts';
+import { named, quantity } from './brief/phrases.ts';
 import { meaningReader } from './metrics/meaning.ts';
-import { samplesOf } from './metrics/samples.ts';
+import { usableSamples } from './metrics/samples.ts';
 
 /** A symptom has cleared once it has come this much of the way back to normal. */
 const SHARE_RECOVERED = 0.8;
@@ -14,7 +13,7 @@ const MAX_SYMPTOMS = 3;
 type Symptom = Extract<Evidence, { kind: 'metric' }> & { normal: number };
 
 /** The metrics that the brief rests on: its headline's first, then its lead suspect's. */
-export function symptomsOf({ headline, suspects, evidence }: Brief): Symptom[] {
+export function citedSymptoms({ headline, suspects, evidence }: Brief): Symptom[] {
   const cited = new Set([...headline.evidence, ...(suspects[0]?.evidence ?? [])]);
   return [...cited]
     .map((id) => evidence.find((item) => item.id === id))
@@ -37,7 +36,7 @@ export function judgeRecovery(
     );
     if (!fresh || isMeanOfHistogram(symptom)) return [];
     // As the brief read it: a counter as its rate, and a latency of zero as no requests.
-    const samples = samplesOf(fresh, {
+    const samples = usableSamples(fresh, {
       ...meaningOf({ ...fresh, kind: symptom.metricKind }),
       cumulative: symptom.counter ? 'yes' : 'no',
     });

@@ -57,7 +57,7 @@ const ENDINGS = new Map([
 ]);
 
 /** What happened to the system and what was done about it, in order. */
-export function timelineOf(happenings: Happenings): Moment[] {
+export function buildTimeline(happenings: Happenings): Moment[] {
   const { incident, brief, revisionTimes, gates, deeds } = happenings;
   const moments: Moment[] = [
     ...deployMoments(happenings),

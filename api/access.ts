@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { hasRole, type Principal, type Role } from '../domain/access.ts';
 import type { ApiParts, App } from './app.ts';
-import { localPath, senderOf } from './auth/origin.ts';
+import { localPath, classifyOrigin } from './auth/origin.ts';
 import { createSessions, type Sessions } from './auth/sessions.ts';
 import { Tokens } from './auth/tokens.ts';
 import { HttpError } from './errors.ts';
@@ -29,7 +29,7 @@ declare module 'fastify' {
 }
 
 /** For routes that need a role, where there always is one. */
-export function principalOf({ principal }: Pick<FastifyRequest, 'principal'>): Principal {
+export function requirePrincipal({ principal }: Pick<FastifyRequest, 'principal'>): Principal {
   if (!principal) throw new HttpError(401, 'Sign in first');
   return principal;
 }
@@ -67,7 +67,11 @@ export function enforceAccess(app: App, parts: ApiParts): void {
 
     const principal = await sessions.principalOf(request);
     // A browser adds the cookie to whatever any site makes it send.
-    if (principal && !onlyReads(request) && senderOf(request, parts.config.server.publicUrl) !== 'ours') {
+    if (
+      principal &&
+      !onlyReads(request) &&
+      classifyOrigin(request, parts.config.server.publicUrl) !== 'ours'
+    ) {
       throw new HttpError(403, "A change made with a session must come from one of Sitrep's own pages");
     }
     return principal;

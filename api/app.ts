@@ -42,6 +42,6 @@ export interface ApiParts {
 }
 
 /** For the routes that do what an activity does, on the spot. */
-export function dependenciesOf(parts: ApiParts): ActionDependencies {
+export function actionDependencies(parts: ApiParts): ActionDependencies {
   return { ...parts, store: postgresStore(parts.database), now: Date.now, attempt: onlyAttempt };
 }

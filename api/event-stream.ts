@@ -1,7 +1,7 @@
 import { PassThrough } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { SECOND } from '../domain/time.ts';
 
 /** Proxies cut a connection that stays silent for longer. */
@@ -30,7 +30,7 @@ export function eventStreams(
     try {
       for await (const text of events(stream.signal)) body.write(text);
     } catch (error) {
-      log.warn({ why: messageOf(error) }, 'an event stream broke off');
+      log.warn({ why: errorMessage(error) }, 'an event stream broke off');
     }
     open.delete(stream);
     clearInterval(heartbeat);

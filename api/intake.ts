@@ -3,7 +3,7 @@ import { type Database, DatabaseUnavailable } from '../db/database.ts';
 import { type Arrival, storeArrivals } from '../db/intake.ts';
 import type { Alert, Delivery } from '../domain/alert.ts';
 import { groupBy } from '../domain/group-by.ts';
-import { groupOf } from '../domain/intake.ts';
+import { alertGroupKey } from '../domain/intake.ts';
 import { HttpError } from './errors.ts';
 import type { Outbox } from './outbox.ts';
 
@@ -29,7 +29,7 @@ export function createIntake(database: Database, outbox: Outbox, { triage, storm
 
   async function commit(batch: Waiting[]): Promise<void> {
     try {
-      const incidents = await storeArrivals(database, arrivalsOf(batch), triage.reopenWithin);
+      const incidents = await storeArrivals(database, groupArrivals(batch), triage.reopenWithin);
       outbox.wake();
       for (const { groups, resolve } of batch)
         resolve([...new Set([...groups.values()].flat().flatMap((alert) => incidents.get(alert) ?? []))]);
@@ -62,7 +62,7 @@ export function createIntake(database: Database, outbox: Outbox, { triage, storm
       const isCut = unlisted > 0;
       const onlyAdds = !isCut && firing.length === alerts.length;
       queue.push({
-        groups: groupBy(alerts, groupOf),
+        groups: groupBy(alerts, alertGroupKey),
         size: alerts.length,
         isCut,
         onlyAdds,
@@ -91,7 +91,7 @@ function batchLength(queue: Waiting[]): number {
   return end === -1 ? queue.length : end;
 }
 
-function arrivalsOf(batch: Waiting[]): Map<string, Arrival> {
+function groupArrivals(batch: Waiting[]): Map<string, Arrival> {
   const arrivals = new Map<string, Arrival>();
   for (const { groups, isCut, traceparent } of batch) {
     for (const [group, alerts] of groups) {

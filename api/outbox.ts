@@ -10,7 +10,7 @@ import {
   outboxLag,
   postponeOutbox,
 } from '../db/outbox.ts';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { SECOND } from '../domain/time.ts';
 import { CALL_DEADLINE_MS, type Workflows } from './temporal.ts';
 
@@ -68,7 +68,7 @@ export function startOutbox(database: Database, workflows: Workflows, log: Logge
         }
       } catch (error) {
         // Once per outage, not once per try.
-        if (!failing) log.warn({ why: messageOf(error) }, 'incidents are waiting in the outbox');
+        if (!failing) log.warn({ why: errorMessage(error) }, 'incidents are waiting in the outbox');
         failing = true;
       }
       await sleep(POLL_MS, undefined, { signal: nap.signal }).catch(() => {});

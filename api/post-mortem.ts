@@ -1,7 +1,7 @@
 import { escapeMarkdown, renderMarkdown } from '../analysis/brief/render.ts';
 import type { Evidence } from '../domain/evidence.ts';
 import type { Action } from '../domain/gate.ts';
-import { notesAboveBrief, subjectOf } from '../domain/incident.ts';
+import { notesAboveBrief, describeSubject } from '../domain/incident.ts';
 import { oneLine } from '../domain/text.ts';
 import { fullTime, webUrl } from './console/format.ts';
 import type { Story } from './story.ts';
@@ -24,7 +24,7 @@ export function postMortem({ incident, timeline, calls }: Story, pageUrl: string
   ];
   const moments = timeline.map(({ time, text }) => `| ${fullTime(time)} | ${plain(text)} |`);
   const blocks = [
-    `# ${plain(subjectOf(incident))}`,
+    `# ${plain(describeSubject(incident))}`,
     facts.join('\n'),
     ...section('Brief', [
       brief ? [...notesAboveBrief(incident), renderMarkdown(brief)].join('\n\n') : 'There is no brief yet.',

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { readingOf, storedReading } from '../activities/tools/tool.ts';
+import { parseReading, storedReading } from '../activities/tools/tool.ts';
 import { shownSuspects } from '../analysis/brief/finding.ts';
 import { changesKind } from '../analysis/changes/kind.ts';
 import { DependencyGraph } from '../analysis/ranking/graph.ts';
-import { type Moment, timelineOf } from '../analysis/timeline.ts';
+import { type Moment, buildTimeline } from '../analysis/timeline.ts';
 import { postgresStore } from '../db/postgres-store.ts';
 import { listDeeds, listRevisionTimes, listStepOutlines, type StepOutline } from '../db/story.ts';
 import type { Brief } from '../domain/brief.ts';
@@ -50,16 +50,25 @@ export async function loadStory(parts: Pick<ApiParts, 'config' | 'database'>, id
     )?.key ?? '';
   const [contextKey, deploysKey] = [lastKey('get_alert_context'), lastKey('fetch_recent_deploys')];
   const read = await postgresStore(database).findSteps(id, [contextKey, deploysKey]);
-  const context = readingOf('get_alert_context', read.get(contextKey)).data?.context;
+  const context = parseReading('get_alert_context', read.get(contextKey)).data?.context;
   const deploys = storedReading(changesKind.digest, read.get(deploysKey)).data?.deploys ?? [];
 
   const { alerts, alertCount, brief, actions, reviews } = incident;
   const gates = [...actions, ...reviews];
-  const timeline = timelineOf({ incident, alerts, alertCount, brief, revisionTimes, deploys, gates, deeds });
-  return { incident, steps, deploys, timeline, calls: callsOf(context, brief) };
+  const timeline = buildTimeline({
+    incident,
+    alerts,
+    alertCount,
+    brief,
+    revisionTimes,
+    deploys,
+    gates,
+    deeds,
+  });
+  return { incident, steps, deploys, timeline, calls: callsToDraw(context, brief) };
 }
 
-function callsOf(context: AlertContext | undefined, brief: Brief | null): Calls {
+function callsToDraw(context: AlertContext | undefined, brief: Brief | null): Calls {
   const { services = [], edges = [], service: symptom = null } = context ?? {};
   const suspect = (brief && shownSuspects(brief)[0]?.service) || null;
   const steps = (suspect && brief?.path) || [];

@@ -10,8 +10,8 @@ import { escapeMarkdown } from '../analysis/brief/render.ts';
 import type { Config } from '../config/load.ts';
 import { temporalConnection } from '../config/temporal.ts';
 import type { OutboxEntry } from '../db/outbox.ts';
-import { messageOf } from '../domain/errors.ts';
-import { type IncidentState, subjectOf } from '../domain/incident.ts';
+import { errorMessage } from '../domain/errors.ts';
+import { type IncidentState, describeSubject } from '../domain/incident.ts';
 import { SECOND } from '../domain/time.ts';
 import type { incident } from '../workflows/incident.ts';
 import { incidentChangedSignal, searchAttributes } from '../workflows/messages.ts';
@@ -97,7 +97,7 @@ export async function connectWorkflows(
         args: [{ incidentId: id, timing, state: stateIn(entry), looks, unfinished }],
         signal: name,
         signalArgs: [payload],
-        staticSummary: escapeMarkdown(subjectOf(entry)),
+        staticSummary: escapeMarkdown(describeSubject(entry)),
         typedSearchAttributes: searchable ? attributes : [],
         priority: { priorityKey: PRIORITY[severity] },
       }),
@@ -108,7 +108,10 @@ export async function connectWorkflows(
     await (registration ??= register());
     await signalWithStart(entry, message, true).catch((error: unknown) => {
       if (grpcCode(error) !== GRPC.invalidArgument) throw error;
-      log.warn({ why: messageOf((error as Error).cause) }, 'starting a workflow without search attributes');
+      log.warn(
+        { why: errorMessage((error as Error).cause) },
+        'starting a workflow without search attributes',
+      );
       return signalWithStart(entry, message, false);
     });
   };

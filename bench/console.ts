@@ -7,7 +7,7 @@ import { createServer } from '../api/server.ts';
 import { configFrom } from '../config/load.ts';
 import type { Figure } from './figure.ts';
 import { waitFor } from './service/measure.ts';
-import { countOf, type Rig, SAMPLE, withRig } from './service/rig.ts';
+import { countRows, type Rig, SAMPLE, withRig } from './service/rig.ts';
 
 const [FEW, MANY] = [1_000, 100_000];
 /** History grows with the years; the number of incidents open at once does not. */
@@ -39,7 +39,10 @@ export function run(): Promise<Figure[]> {
       for (const [name, pathOf] of Object.entries(PAGES)) {
         const times: [few: number, many: number][] = [];
         for (let round = 0; round < WARM_UP + ROUNDS; round++) {
-          times.push([await timeOf(few, pathOf(few.id, FEW)), await timeOf(many, pathOf(many.id, MANY))]);
+          times.push([
+            await measureTime(few, pathOf(few.id, FEW)),
+            await measureTime(many, pathOf(many.id, MANY)),
+          ]);
         }
         const medianOf = (side: 0 | 1): number => median(times.slice(WARM_UP).map((pair) => pair[side]));
         const baseline = { name: '1,000 incidents', value: medianOf(0) };
@@ -56,7 +59,7 @@ export function run(): Promise<Figure[]> {
   );
 }
 
-async function timeOf({ app }: Site, url: string): Promise<number> {
+async function measureTime({ app }: Site, url: string): Promise<number> {
   const began = performance.now();
   const { statusCode, body } = await app.inject({ url, headers: { authorization: `Bearer ${TOKEN}` } });
   if (statusCode !== 200 || body.includes('No incident matches'))
@@ -97,7 +100,7 @@ function withSite<Result>(stored: number, work: (site: Site) => Promise<Result>)
 async function triageSample(rig: Rig): Promise<string> {
   const [post, worker] = await Promise.all([rig.startApi(), rig.startWorker()]);
   const [id = ''] = await post(JSON.parse(readFileSync(join(SAMPLE, 'alert.json'), 'utf8')));
-  await waitFor(async () => (await countOf(rig, 'gates')) > 0);
+  await waitFor(async () => (await countRows(rig, 'gates')) > 0);
   // Its next look would change the incident in mid-measurement.
   worker.kill();
   return id;

@@ -37,7 +37,7 @@ export async function run(): Promise<Figure[]> {
   }
   const outcomes = readdirSync(INCIDENTS, { recursive: true, encoding: 'utf8' })
     .filter((path) => path.endsWith('logs.jsonl.gz'))
-    .map((path) => outcomeOf(join(INCIDENTS, dirname(path))));
+    .map((path) => scoreCase(join(INCIDENTS, dirname(path))));
   const figure = (name: string, cases: Outcome[], counts: (outcome: Outcome) => boolean): Figure => ({
     name,
     unit: 'cases',
@@ -67,7 +67,7 @@ export async function run(): Promise<Figure[]> {
   ];
 }
 
-function outcomeOf(folder: string): Outcome {
+function scoreCase(folder: string): Outcome {
   const read = (name: string): Buffer => readFileSync(join(folder, name));
   const { service, fault, startedAt } = Truth.parse(JSON.parse(read('truth.json').toString()));
   const [{ startsAt }] = Alerts.parse(JSON.parse(read('alert.json').toString())).alerts;

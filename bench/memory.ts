@@ -1,4 +1,4 @@
-import { patternOf } from '../analysis/memory/pattern.ts';
+import { toPattern } from '../analysis/memory/pattern.ts';
 import { similar } from '../analysis/memory/similar.ts';
 import { triageRecording } from '../cli/triage-recording.ts';
 import { readRecording } from '../connectors/recording/index.ts';
@@ -13,7 +13,7 @@ const RECALLS = 51;
 
 /** Recall among many memories against among few. Half of them are the very same fault: the worst case. */
 export async function run(): Promise<Figure[]> {
-  const found = patternOf((await triageRecording(await readRecording(SAMPLE))).brief);
+  const found = toPattern((await triageRecording(await readRecording(SAMPLE))).brief);
   const pattern = { ...found, phrases: ['connection pool exhausted', 'ledger certificate expired'] };
   const incident = { id: 'new', environment: 'prod', openedAt: new Date().toISOString() };
   const keys = pattern.signs.map(({ key }) => key);

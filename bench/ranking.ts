@@ -30,7 +30,7 @@ interface Incident {
 }
 
 /** A tree of services with noisy metrics. Its last leaf slows down, and with it every service above. */
-function incidentOf(seriesCount: number): Incident {
+function generateIncident(seriesCount: number): Incident {
   const services = Array.from({ length: seriesCount / METRICS.length }, (_, index) => `service-${index}`);
   const callerOf = (index: number): number => Math.floor((index - 1) / CALLEES_EACH);
   const slow = new Set([services.length - 1]);
@@ -87,11 +87,11 @@ function peakMegabytes(): number {
 
 export async function run(): Promise<Figure[]> {
   const idle = process.memoryUsage.rss() / 2 ** 20;
-  const small = incidentOf(10_000);
+  const small = generateIncident(10_000);
   const smallTime = cpuTime(3, () => rank(small));
   const smallMemory = peakMegabytes() - idle;
   const zScoreTime = cpuTime(3, () => rankByZScore(small.series, small.context.alertTime));
-  const large = incidentOf(100_000);
+  const large = generateIncident(100_000);
   const largeTime = cpuTime(2, () => rank(large));
   const ranking = { name: 'Ranking 10,000 series of 240 points', unit: 'ms of CPU', value: smallTime };
   return [

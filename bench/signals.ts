@@ -1,5 +1,5 @@
 import { analyze } from '../signals/analyze.ts';
-import { reportOf } from '../signals/report.ts';
+import { buildReport } from '../signals/report.ts';
 import type { Row } from '../signals/signal.ts';
 import type { Figure } from './figure.ts';
 import { Labelled, sampleLines } from './signals-sample.ts';
@@ -57,7 +57,7 @@ export async function run(): Promise<Figure[]> {
 function fastest(trajectories: Row[][]): number {
   const passes = Array.from({ length: PASSES }, () => {
     const before = process.cpuUsage();
-    for (const rows of trajectories) reportOf(analyze(rows));
+    for (const rows of trajectories) buildReport(analyze(rows));
     const { user, system } = process.cpuUsage(before);
     return (user + system) / 1e6;
   });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { InputError, messageOf } from '../domain/errors.ts';
+import { InputError, errorMessage } from '../domain/errors.ts';
 import { explainIssues } from '../domain/validation.ts';
 import { type ClientOptions, LOCAL_URL } from './options.ts';
 
@@ -73,7 +73,7 @@ export class ApiClient {
       },
       body: hasBody ? JSON.stringify(body) : undefined,
     }).catch((error: Error) => {
-      throw new Error(`Sitrep at ${this.#url} cannot be reached: ${messageOf(error.cause ?? error)}`);
+      throw new Error(`Sitrep at ${this.#url} cannot be reached: ${errorMessage(error.cause ?? error)}`);
     });
     if (response.ok) return response;
 

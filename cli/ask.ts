@@ -26,7 +26,7 @@ export async function ask(
 
 async function* eventsIn(response: Response): AsyncGenerator<AnswerEvent> {
   let unfinished = '';
-  for await (const text of textOf(response)) {
+  for await (const text of decodeStream(response)) {
     const blocks = (unfinished + text).split('\n\n');
     unfinished = blocks.pop() ?? '';
     for (const block of blocks) {
@@ -37,7 +37,7 @@ async function* eventsIn(response: Response): AsyncGenerator<AnswerEvent> {
 }
 
 /** Ends quietly when the connection is cut, of which `fetch` says only "terminated". */
-async function* textOf({ body }: Response): AsyncGenerator<string> {
+async function* decodeStream({ body }: Response): AsyncGenerator<string> {
   try {
     if (body) yield* body.pipeThrough(new TextDecoderStream());
   } catch {

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { InputError, messageOf } from '../domain/errors.ts';
+import { InputError, errorMessage } from '../domain/errors.ts';
 import { oneLine } from '../domain/text.ts';
 import { commands } from './commands/index.ts';
 import { version } from './package.ts';
@@ -25,7 +25,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    console.error(`sitrep: ${messageOf(error).split('\n').map(oneLine).join('\n  ')}`);
+    console.error(`sitrep: ${errorMessage(error).split('\n').map(oneLine).join('\n  ')}`);
     process.exitCode = error instanceof InputError ? 2 : 1;
   }
 }

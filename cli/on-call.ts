@@ -3,15 +3,26 @@ import { z } from 'zod';
 import { renderText } from '../analysis/brief/render.ts';
 import { coerce } from '../config/coerce.ts';
 import { InputError } from '../domain/errors.ts';
-import { Action, Gate, type GateStatus, viewOf } from '../domain/gate.ts';
-import { notesAboveBrief, Incident, subjectOf } from '../domain/incident.ts';
+import { Action, Gate, type GateStatus, toGateView } from '../domain/gate.ts';
+import { describeSubject, Incident, notesAboveBrief } from '../domain/incident.ts';
 import { IncidentDetail } from '../domain/incident-detail.ts';
 import { count, oneLine } from '../domain/text.ts';
 import { MINUTE } from '../domain/time.ts';
 import { describeUsage } from '../domain/usage.ts';
 import { ApiClient } from './api-client.ts';
-import type { DecisionOptions, ListOptions } from './commands/incidents.ts';
 import { type ClientOptions, printJson } from './options.ts';
+
+export interface ListOptions extends ClientOptions {
+  status?: string;
+  cursor?: string;
+  json?: boolean;
+}
+
+export interface DecisionOptions extends ClientOptions {
+  reason?: string;
+  hint?: string;
+  digest?: string;
+}
 
 // The commands that an engineer on call runs against a live Sitrep.
 
@@ -33,7 +44,7 @@ export async function list(options: ListOptions): Promise<void> {
   if (page.incidents.length === 0) console.error('There are no incidents');
   for (const incident of page.incidents) {
     const marks = [incident.leadId && `(follows ${incident.leadId})`, incident.waiting && '(needs a person)'];
-    console.log([headOf(incident), ...marks].filter(Boolean).join('  '));
+    console.log([incidentHeading(incident), ...marks].filter(Boolean).join('  '));
   }
   if (page.next !== null) console.error(`There are more: add --cursor ${page.next}`);
 }
@@ -43,7 +54,7 @@ export async function show(id: string, options: ClientOptions & { json?: boolean
   if (options.json) return printJson(incident);
   const { brief, followers, actions, reviews, questions, usage, workflowUrl } = incident;
   const parts = [
-    headOf(incident),
+    incidentHeading(incident),
     ...notesAboveBrief(incident),
     brief ? renderText(brief, { evidence: true }) : 'There is no brief yet.',
     ...(followers.length > 0 ? [listOfFollowers(followers)] : []),
@@ -122,25 +133,27 @@ export async function propose(
 }
 
 export async function change(id: string, how: 'resolve' | 'split', options: ClientOptions): Promise<void> {
-  console.log(headOf(await ApiClient.from(options).post(['api', 'incidents', id, how], {}, Incident)));
+  console.log(
+    incidentHeading(await ApiClient.from(options).post(['api', 'incidents', id, how], {}, Incident)),
+  );
 }
 
 function listOfFollowers(followers: Incident[]): string {
   const rest = followers.length - FOLLOWERS_SHOWN;
   return [
     `${count(followers.length, 'other incident')} with the same cause:`,
-    ...followers.slice(0, FOLLOWERS_SHOWN).map(headOf),
+    ...followers.slice(0, FOLLOWERS_SHOWN).map(incidentHeading),
     ...(rest > 0 ? [`and ${rest} more`] : []),
   ].join('\n  ');
 }
 
-function headOf(incident: Incident): string {
+function incidentHeading(incident: Incident): string {
   const { id, status, severity, startedAt } = incident;
-  return `${id}  ${status.padEnd(8)}  ${severity.padEnd(8)}  ${startedAt.slice(0, 16)}Z  ${oneLine(subjectOf(incident))}`;
+  return `${id}  ${status.padEnd(8)}  ${severity.padEnd(8)}  ${startedAt.slice(0, 16)}Z  ${oneLine(describeSubject(incident))}`;
 }
 
 function describe(gate: Gate): string {
-  const { about, approvalsNeeded } = viewOf(gate);
+  const { about, approvalsNeeded } = toGateView(gate);
   const lines = [
     ...about,
     ...gate.decisions.map(

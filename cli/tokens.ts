@@ -3,8 +3,13 @@ import { ApiToken, NewApiToken } from '../domain/api-token.ts';
 import { InputError } from '../domain/errors.ts';
 import { oneLine } from '../domain/text.ts';
 import { ApiClient } from './api-client.ts';
-import type { TokenOptions } from './commands/token.ts';
-import { printJson } from './options.ts';
+import { type ClientOptions, printJson } from './options.ts';
+
+export interface TokenOptions extends ClientOptions {
+  role?: string;
+  expiresIn?: string;
+  json?: boolean;
+}
 
 const PATH = ['api', 'tokens'];
 const Listing = z.object({ tokens: z.array(ApiToken) });

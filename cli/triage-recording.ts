@@ -8,7 +8,7 @@ import type { Source } from '../connectors/source.ts';
 import { type MemoryStore, memoryStore } from '../db/in-memory-store.ts';
 import type { Alert } from '../domain/alert.ts';
 import type { Brief } from '../domain/brief.ts';
-import { InputError, messageOf } from '../domain/errors.ts';
+import { InputError, errorMessage } from '../domain/errors.ts';
 import { fileAlerts } from '../domain/filing.ts';
 import { type Incident, newIncident } from '../domain/incident.ts';
 import { toIso } from '../domain/time.ts';
@@ -69,6 +69,6 @@ function openingAlerts({ dir, alertBody }: Recording, config: Config): Alert[] {
     if (!first) throw new InputError('it holds no firing alert');
     return first;
   } catch (error) {
-    throw new InputError(`${dir}/alert.json: ${messageOf(error)}`);
+    throw new InputError(`${dir}/alert.json: ${errorMessage(error)}`);
   }
 }

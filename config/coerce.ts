@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { groupBy } from '../domain/group-by.ts';
-import { isRecord } from '../domain/is-record.ts';
+import { isRecord } from '../domain/validation.ts';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

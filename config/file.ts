@@ -18,8 +18,8 @@ import {
   type YAMLError,
 } from 'yaml';
 import { MIB, readText } from '../connectors/files/text.ts';
-import { InputError, messageOf } from '../domain/errors.ts';
-import { isRecord } from '../domain/is-record.ts';
+import { errorMessage, InputError } from '../domain/errors.ts';
+import { isRecord } from '../domain/validation.ts';
 import { sameWord } from './coerce.ts';
 
 const MAX_BYTES = MIB;
@@ -46,7 +46,7 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
   const at = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
   const document = parseYaml(text, lineCounter, at);
   const [syntaxError] = document.errors;
-  if (syntaxError) throw new InputError(`${at(syntaxError.pos[0])}: ${problemOf(syntaxError, text)}`);
+  if (syntaxError) throw new InputError(`${at(syntaxError.pos[0])}: ${describeProblem(syntaxError, text)}`);
   checkShape(document, at);
 
   // After parsing, so that a value holding a quote or a newline cannot change the document's shape.
@@ -60,7 +60,7 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
   for (const scalar of scalars) {
     if (typeof scalar.value !== 'string') continue;
     scalar.value = await fillIn(scalar.value, dirname(file), variables).catch((error: unknown) => {
-      throw new InputError(`${at(scalar.range?.[0])}: ${messageOf(error)}`);
+      throw new InputError(`${at(scalar.range?.[0])}: ${errorMessage(error)}`);
     });
   }
 
@@ -68,7 +68,7 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
   try {
     values = document.toJS() ?? {};
   } catch (error) {
-    throw new InputError(`${file}: ${messageOf(error)}`);
+    throw new InputError(`${file}: ${errorMessage(error)}`);
   }
   if (!isRecord(values)) throw new InputError(`${at()}: expected settings as "key: value" lines`);
   scalars.forEach(keepAsWritten);
@@ -92,7 +92,7 @@ export async function readSettingsFile(file: string, variables: Variables): Prom
   };
 }
 
-function problemOf({ message, pos: [start] }: YAMLError, text: string): string {
+function describeProblem({ message, pos: [start] }: YAMLError, text: string): string {
   return text.startsWith('${', start - 1) ? 'within braces or brackets, put quotes around ${…}' : message;
 }
 

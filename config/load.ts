@@ -1,12 +1,11 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
-import { closest } from '../domain/closest.ts';
 import { InputError } from '../domain/errors.ts';
-import { pathOf } from '../domain/validation.ts';
-import { isRecord } from '../domain/is-record.ts';
 import { createRedactor, type Redact } from '../domain/redact.ts';
 import { Secret } from '../domain/secret.ts';
+import { closest } from '../domain/text.ts';
+import { formatPath, isRecord } from '../domain/validation.ts';
 import { coerce, keysAt, sameWord } from './coerce.ts';
 import { readSettingsFile, type Variables } from './file.ts';
 import { Settings, VARIABLES } from './schema.ts';
@@ -35,7 +34,7 @@ export async function loadConfig(named?: string, variables: Variables = process.
   const values = coerce(file?.values ?? {}, settingsJsonSchema, file?.written);
   const merged = given.reduce((all, [name, key]) => withValue(all, key, variables[name]), values);
   const locate = (key: readonly PropertyKey[]): string =>
-    given.find(([, its]) => pathOf(its) === pathOf(key))?.[0] ?? file?.locate(key) ?? 'settings';
+    given.find(([, its]) => formatPath(its) === formatPath(key))?.[0] ?? file?.locate(key) ?? 'settings';
   return configFrom(merged, { baseDir: path === undefined ? process.cwd() : dirname(resolve(path)), locate });
 }
 
@@ -48,10 +47,10 @@ export function configFrom(
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
   });
   if (!result.success) {
-    const problems = result.error.issues.flatMap((issue) => problemsOf(issue, values));
+    const problems = result.error.issues.flatMap((issue) => findProblems(issue, values));
     const told = problems
       .slice(0, MAX_PROBLEMS_SHOWN)
-      .map(([key, why]) => `${locate(key)}: ${pathOf(key)}: ${why}`);
+      .map(([key, why]) => `${locate(key)}: ${formatPath(key)}: ${why}`);
     if (problems.length > told.length) told.push(`and ${problems.length - told.length} more`);
     throw new InputError(told.join('\n'));
   }
@@ -60,7 +59,7 @@ export function configFrom(
   return { ...settings, baseDir, redactor };
 }
 
-function problemsOf(issue: z.core.$ZodIssue, values: unknown): [key: PropertyKey[], why: string][] {
+function findProblems(issue: z.core.$ZodIssue, values: unknown): [key: PropertyKey[], why: string][] {
   if (issue.code !== 'unrecognized_keys') return [[issue.path, issue.message.replace(/^Invalid \w+: /, '')]];
   const known = keysAt(values, settingsJsonSchema, issue.path);
   return issue.keys.map((key) => {

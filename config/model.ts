@@ -69,17 +69,17 @@ export const ModelSettings = Provider.extend({
 export type ModelSettings = z.infer<typeof ModelSettings>;
 
 /** Null when there is no model. A key alone turns nothing on: it may be in the environment for another tool. */
-export function routesOf(settings: ModelSettings): Routes | null {
+export function resolveRoutes(settings: ModelSettings): Routes | null {
   const { enabled, name, baseUrl, larger, fallback } = settings;
   if (!enabled || (name === undefined && baseUrl === undefined)) return null;
   return {
-    usual: endpointOf(settings),
-    larger: larger === undefined ? null : endpointOf({ ...settings, name: larger }),
-    fallback: fallback ? endpointOf(fallback) : null,
+    usual: resolveEndpoint(settings),
+    larger: larger === undefined ? null : resolveEndpoint({ ...settings, name: larger }),
+    fallback: fallback ? resolveEndpoint(fallback) : null,
   };
 }
 
-function endpointOf(provider: z.infer<typeof Provider>): Endpoint {
+function resolveEndpoint(provider: z.infer<typeof Provider>): Endpoint {
   const { name = DEFAULT_MODEL, baseUrl = OPENAI_URL, apiKey, reasoningEffort } = provider;
   const { api, state, background, compaction, timeout } = provider;
   const lacksKey = provider.baseUrl === undefined && apiKey === undefined;

@@ -6,7 +6,7 @@ import { WebUrl } from '../connectors/http/settings.ts';
 import { McpSettings } from '../connectors/mcp/settings.ts';
 import { NoteSettings } from '../connectors/notes/registry.ts';
 import { SourceSettings } from '../connectors/registry.ts';
-import { RunbookSettings } from '../connectors/runbooks/settings.ts';
+import { RunbookSettings } from '../connectors/settings.ts';
 import { SecretSetting } from '../domain/secret.ts';
 import { MetricKind } from '../domain/telemetry.ts';
 import { Duration } from '../domain/time.ts';

@@ -5,14 +5,14 @@ import { logFilesConnector } from './files/log-files.ts';
 import { githubConnector } from './github/github-source.ts';
 import { jaegerConnector } from './jaeger/index.ts';
 import { kubernetesConnector } from './kubernetes/kubernetes-source.ts';
-import { lokiConnector } from './loki/index.ts';
-import { prometheusConnector } from './prometheus/index.ts';
+import { lokiConnector } from './loki/loki-store.ts';
+import { prometheusConnector } from './prometheus/prometheus-source.ts';
 import { recordingConnector } from './recording/connector.ts';
 import { Scope, scoped } from './scope.ts';
+import { connectorUnion } from './settings.ts';
 import type { Source, SourceConnector } from './source.ts';
 import { tempoConnector } from './tempo/index.ts';
-import { connectorUnion } from './union.ts';
-import { victoriaLogsConnector } from './victorialogs/index.ts';
+import { victoriaLogsConnector } from './victorialogs/victorialogs-store.ts';
 import { zipkinConnector } from './zipkin/index.ts';
 
 const connectors: SourceConnector<z.ZodObject>[] = [

@@ -1,7 +1,26 @@
 import pg from 'pg';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { SECOND } from '../domain/time.ts';
-import { tlsFailure } from './tls.ts';
+
+const UNTRUSTED = /CERT|^UNABLE_TO_VERIFY_/;
+
+/**
+ * Why a connection failed, with the remedy where psql would have connected with the same URL: our driver takes
+ * `prefer`, `require` and `verify-ca` for `verify-full`.
+ */
+export function tlsFailure(error: unknown): string | undefined {
+  const message = errorMessage(error);
+  if (UNTRUSTED.test(String((error as { code?: unknown } | null)?.code))) {
+    return (
+      `its certificate was refused (${message}). In DATABASE_URL, name its CA with sslrootcert=<file>, ` +
+      'or add uselibpqcompat=true to have sslmode check only what it does in psql'
+    );
+  }
+  if (message === 'The server does not support SSL connections') {
+    return 'it offers no TLS, and sslmode=prefer does not fall back as in psql. To go without, use sslmode=disable';
+  }
+  return undefined;
+}
 
 /** Postgres is down, full or restarting. The same work may succeed later. */
 export class DatabaseUnavailable extends Error {
@@ -71,7 +90,7 @@ function queryable(client: pg.Pool | pg.PoolClient): Queryable {
 
 function classify(error: unknown): never {
   if (error instanceof pg.DatabaseError && !PASSING_FAULT.test(error.code ?? '')) throw error;
-  throw new DatabaseUnavailable(`Postgres is unavailable: ${tlsFailure(error) ?? messageOf(error)}`, {
+  throw new DatabaseUnavailable(`Postgres is unavailable: ${tlsFailure(error) ?? errorMessage(error)}`, {
     cause: error,
   });
 }

@@ -49,7 +49,7 @@ export async function listIncidents(
 ): Promise<{ incidents: IncidentRow[]; next: string | null }> {
   const values: unknown[] = [];
   const bind = (value: unknown): string => `$${values.push(value)}`;
-  const conditions = conditionsOf(filter, bind);
+  const conditions = whereConditions(filter, bind);
   const limit = bind(filter.limit + 1);
   const [firstPart = 0, before] = filter.cursor?.split('-').map(Number) ?? [];
 
@@ -79,7 +79,7 @@ export async function listIncidents(
   };
 }
 
-function conditionsOf(
+function whereConditions(
   { status, q = '', ...filter }: IncidentFilter,
   bind: (value: unknown) => string,
 ): string[] {

@@ -12,7 +12,7 @@ export async function findIncident(database: Queryable, id: string): Promise<Inc
   return (await database.query<Incident>(`SELECT ${INCIDENT_COLUMNS} FROM incidents WHERE id = $1`, [id]))[0];
 }
 
-export async function stateOf(database: Queryable, id: string): Promise<IncidentState | undefined> {
+export async function findState(database: Queryable, id: string): Promise<IncidentState | undefined> {
   return (
     await database.query<IncidentState>(`SELECT ${STATE_COLUMNS} FROM incidents WHERE id = $1`, [id])
   )[0];

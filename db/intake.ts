@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { type Alert, type Severity, worstSeverity } from '../domain/alert.ts';
 import { commonLocation, fileAlerts, type OpenIncident, possibleKeys } from '../domain/filing.ts';
-import { reopening } from '../domain/flapping.ts';
 import { groupBy } from '../domain/group-by.ts';
 import { type NewIncident, newIncident } from '../domain/incident.ts';
-import { type Episode, groupOf, planIntake } from '../domain/intake.ts';
+import { alertGroupKey, type Episode, planIntake, reopening } from '../domain/intake.ts';
 import type { Labels, Location } from '../domain/labels.ts';
 import type { Database, Queryable } from './database.ts';
 import { withdrawPending } from './gates.ts';
@@ -52,7 +51,7 @@ export function storeArrivals(
     const incidents = new Map<Alert, string>();
     const arrived = [...arrivals.values()].flatMap(({ alerts }) => alerts);
     for (const [group, alerts] of fileAlerts(arrived, open, episodes)) {
-      const arrival = { ...(arrivals.get(groupOf(alerts[0] as Alert)) as Arrival), alerts };
+      const arrival = { ...(arrivals.get(alertGroupKey(alerts[0] as Alert)) as Arrival), alerts };
       const known = episodes.get(group) ?? [];
       const id = planGroup(writes, { group, arrival, known, open: open.get(group), reopenWithinMs });
       if (id) for (const alert of alerts) incidents.set(alert, id);

@@ -2,7 +2,7 @@ import { Brief } from '../domain/brief.ts';
 import type { Step } from '../domain/step.ts';
 import { APPEND_AUDIT, appendAudit, auditValues } from './audit.ts';
 import type { Queryable } from './database.ts';
-import { findIncident, listAlerts, stateOf } from './incidents.ts';
+import { findIncident, listAlerts, findState } from './incidents.ts';
 import { findCandidates, withCurrentMemories } from './memories.ts';
 import { STEP_COLUMNS } from './steps.ts';
 import type { BriefRevision, Store } from './store.ts';
@@ -10,7 +10,7 @@ import type { BriefRevision, Store } from './store.ts';
 export function postgresStore(database: Queryable): Store {
   const store: Store = {
     findIncident: (id) => findIncident(database, id),
-    stateOf: (id) => stateOf(database, id),
+    stateOf: (id) => findState(database, id),
     listAlerts: async (id, limit) => (await listAlerts(database, id, limit)).alerts,
     recall: (incident, pattern) => findCandidates(database, incident, pattern),
 

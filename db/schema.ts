@@ -1,9 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import pg from 'pg';
 import { SECOND } from '../domain/time.ts';
-import type { Queryable } from './database.ts';
-import { tlsFailure } from './tls.ts';
+import { type Queryable, tlsFailure } from './database.ts';
+import pg from 'pg';
 
 const MIGRATIONS_DIR = fileURLToPath(new URL('migrations', import.meta.url));
 const MIGRATIONS_TABLE = 'sitrep_migrations';

@@ -4,7 +4,7 @@ import { WAITING_IDS } from './incident-list.ts';
 // A stamp differs whenever what it stands for does. Reading one now and then costs writers nothing, where
 // NOTIFY would make their commits take turns, and it works through a connection pooler.
 
-async function stampOf(database: Queryable, facts: string, values: unknown[] = []): Promise<string> {
+async function toStamp(database: Queryable, facts: string, values: unknown[] = []): Promise<string> {
   const [row] = await database.query<{ stamp: string }>(
     `SELECT left(encode(sha256(convert_to(ROW(${facts})::text, 'UTF8')), 'hex'), 16) AS stamp`,
     values,
@@ -13,7 +13,7 @@ async function stampOf(database: Queryable, facts: string, values: unknown[] = [
 }
 
 export function listStamp(database: Queryable): Promise<string> {
-  return stampOf(
+  return toStamp(
     database,
     `(SELECT max(position) FROM incidents), (SELECT max(closed_at) FROM incidents), (SELECT max(id) FROM audit_log),
      (SELECT ROW(count(*), sum(version), sum(has_brief::int)) FROM incidents WHERE status = 'open'),
@@ -23,7 +23,7 @@ export function listStamp(database: Queryable): Promise<string> {
 
 /** Every step, proposal, decision and change leaves a line in the audit log, so its length stands for them all. */
 export function incidentStamp(database: Queryable, id: string): Promise<string> {
-  return stampOf(
+  return toStamp(
     database,
     `(SELECT ROW(version, status, lead_id) FROM incidents WHERE id = $1),
      (SELECT count(*) FROM audit_log WHERE incident_id = $1),

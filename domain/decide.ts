@@ -6,7 +6,7 @@ import { toIso } from './time.ts';
 const VERDICTS = { approve: 'approve', continue: 'approve', reject: 'reject', finish: 'reject' } as const;
 
 /** A decision as it arrives, by signal or through the API. */
-export const Ballot = z.object({
+export const DecisionRequest = z.object({
   id: z.string().max(200),
   verdict: z.enum(['approve', 'reject', 'continue', 'finish']),
   by: z.string().trim().min(1).max(200),
@@ -15,9 +15,9 @@ export const Ballot = z.object({
   reason: z.string().max(2000).nullish(),
   hint: z.string().max(2000).nullish(),
 });
-export type Ballot = z.infer<typeof Ballot>;
+export type DecisionRequest = z.infer<typeof DecisionRequest>;
 
-export type Ruling =
+export type DecisionResult =
   | { outcome: 'recorded' | 'repeated'; gate: Gate }
   | { outcome: 'forbidden' | 'refused'; gate: Gate; why: string };
 
@@ -25,8 +25,14 @@ export type Ruling =
  * The rules of a gate. The first decision wins, and a second click changes nothing.
  * `makers` have seen the token that the ballot came with, so any of them may have cast it.
  */
-export function decide(gate: Gate, ballot: Ballot, role: Role, now: number, makers: string[] = []): Ruling {
-  const refuse = (why: string): Ruling => ({ outcome: 'refused', gate, why });
+export function decide(
+  gate: Gate,
+  ballot: DecisionRequest,
+  role: Role,
+  now: number,
+  makers: string[] = [],
+): DecisionResult {
+  const refuse = (why: string): DecisionResult => ({ outcome: 'refused', gate, why });
   const verdict = VERDICTS[ballot.verdict];
 
   if (!hasRole({ role }, gate.policy.role)) {

@@ -18,7 +18,7 @@ export class SourceError extends Error {
   }
 }
 
-export function messageOf(error: unknown): string {
+export function errorMessage(error: unknown): string {
   if (typeof error !== 'object' || error === null) return String(error);
   // A refused connection to a host with several addresses has a code and an empty message.
   const { message, code } = error as { message?: string; code?: string };

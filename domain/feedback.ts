@@ -38,7 +38,7 @@ export type Feedback = z.infer<typeof Feedback>;
  * What people say was at fault, from feedback in the order given: a service, null for a false alarm, or undefined
  * when nobody has said. The last word counts, and a bare "wrong" takes back an earlier word for the same suspect.
  */
-export function truthOf(feedback: Feedback[]): { service: string | null } | undefined {
+export function truthFromFeedback(feedback: Feedback[]): { service: string | null } | undefined {
   let truth: { service: string | null } | undefined;
   for (const { verdict, suspect, cause, falseAlarm } of feedback) {
     if (cause !== null || falseAlarm) truth = { service: cause };

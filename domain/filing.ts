@@ -1,7 +1,7 @@
 import type { Alert } from './alert.ts';
 import { environmentSpellings, normalEnvironment } from './environment.ts';
 import { groupBy } from './group-by.ts';
-import { type Episode, groupKey, groupOf, identityOf } from './intake.ts';
+import { type Episode, groupKey, alertGroupKey, alertIdentity } from './intake.ts';
 import { type Labels, locate, type Location } from './labels.ts';
 
 // Within a group, clusters and namespaces keep incidents apart. The first incident has the group's own key, so that an
@@ -29,7 +29,7 @@ export function possibleKeys(
   return [
     located(cluster, namespace),
     ...(cluster && namespace ? [located(cluster, null), located(null, namespace)] : []),
-    groupOf(alert),
+    alertGroupKey(alert),
     ...spellings.map((spelling) => groupKey(alert, spelling)),
   ];
 }
@@ -41,13 +41,13 @@ export function fileAlerts(
   episodes: ReadonlyMap<string, Episode[]> = new Map(),
 ): Map<string, Alert[]> {
   const locations = new Map([...open].map(([key, { location }]) => [key, location]));
-  const known = new Map([...episodes].map(([key, some]) => [key, groupBy(some, identityOf)]));
+  const known = new Map([...episodes].map(([key, some]) => [key, groupBy(some, alertIdentity)]));
 
   return groupBy(alerts, (alert) => {
     const location = locate(alert.labels);
     const keys = possibleKeys(alert, location);
-    const [located, usual] = [keys[0], groupOf(alert)];
-    const own = (key: string): Episode[] => known.get(key)?.get(identityOf(alert)) ?? [];
+    const [located, usual] = [keys[0], alertGroupKey(alert)];
+    const own = (key: string): Episode[] => known.get(key)?.get(alertIdentity(alert)) ?? [];
     const holds = (key: string): boolean =>
       own(key).some(({ status, startsAt, incidentId }) =>
         status === 'firing' ? incidentId === open.get(key)?.id : startsAt === alert.startsAt,

@@ -113,7 +113,7 @@ export const GateView = Common.pick({
 });
 export type GateView = z.infer<typeof GateView>;
 
-export function viewOf(gate: Gate): GateView {
+export function toGateView(gate: Gate): GateView {
   const { id, kind, title, status, digest, expiresAt, policy, decisions } = gate;
   const about =
     gate.kind === 'review'

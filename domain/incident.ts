@@ -54,7 +54,7 @@ export function notesAboveBrief({
 }
 
 /** Such as "HighErrorRatio on checkout in prod". */
-export function subjectOf({
+export function describeSubject({
   title,
   service,
   environment,

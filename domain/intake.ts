@@ -3,7 +3,7 @@ import { normalEnvironment } from './environment.ts';
 import { groupBy } from './group-by.ts';
 
 /** Alerts may share an incident when they share a service and an environment; without a service, a name. */
-export function groupOf(alert: Alert): string {
+export function alertGroupKey(alert: Alert): string {
   return groupKey(alert, alert.environment && normalEnvironment(alert.environment));
 }
 
@@ -32,11 +32,11 @@ export interface GroupChanges {
  */
 export function planIntake(alerts: Alert[], known: Episode[], openIncidentId: string | null): GroupChanges {
   const changes: GroupChanges = { joining: [], ending: [], late: [] };
-  const knownByIdentity = groupBy(known, identityOf);
+  const knownByIdentity = groupBy(known, alertIdentity);
 
-  for (const [identity, reports] of groupBy(alerts.map(datedByItsEnd), identityOf)) {
+  for (const [identity, reports] of groupBy(alerts.map(datedByItsEnd), alertIdentity)) {
     const episodes = knownByIdentity.get(identity) ?? [];
-    const latestEnd = latestEndOf([...reports, ...episodes]);
+    const latestEnd = lastToEnd([...reports, ...episodes]);
     // The end of a later episode also ends earlier ones whose own "resolved" went missing.
     const isOver = ({ startsAt }: Pick<Alert, 'startsAt'>): boolean =>
       latestEnd !== undefined && startsAt <= latestEnd.startsAt;
@@ -75,14 +75,33 @@ function datedByItsEnd(alert: Alert): Alert {
   return alert.startUnknown && alert.endsAt ? { ...alert, startsAt: alert.endsAt } : alert;
 }
 
-export function identityOf({ source, fingerprint }: Pick<Alert, 'source' | 'fingerprint'>): string {
+export function alertIdentity({ source, fingerprint }: Pick<Alert, 'source' | 'fingerprint'>): string {
   return `${source}/${fingerprint}`;
 }
 
-function latestEndOf(episodes: (Alert | Episode)[]): Alert | Episode | undefined {
+function lastToEnd(episodes: (Alert | Episode)[]): Alert | Episode | undefined {
   let latest: Alert | Episode | undefined;
   for (const episode of episodes) {
     if (episode.status === 'resolved' && (!latest || episode.startsAt > latest.startsAt)) latest = episode;
   }
   return latest;
+}
+
+/** The latest episode that one of these alerts takes up again within `withinMs`, by the sender's clock. */
+export function reopening<Known extends Episode>(
+  alerts: Alert[],
+  known: Known[],
+  withinMs: number,
+): Known | undefined {
+  const starts = new Map(alerts.map((alert) => [alertIdentity(alert), Date.parse(alert.startsAt)]));
+  return known.findLast((episode) => {
+    const { startsAt, endsAt } = episode;
+    const again = starts.get(alertIdentity(episode));
+    return (
+      again !== undefined &&
+      again >= Date.parse(startsAt) &&
+      // With no end given, it counts from when the incident closed, which the caller has checked.
+      (endsAt === null || again - Date.parse(endsAt) <= withinMs)
+    );
+  });
 }

@@ -1,8 +1,7 @@
-import { withoutColours } from './colours.ts';
-import { isRecord } from './is-record.ts';
 import { jsonExcess } from './json-size.ts';
 import { MASK, RULES, SECRET_FLAG, SECRET_KEY, SECRET_VARIABLE } from './redact-rules.ts';
-import { storable } from './text.ts';
+import { storable, withoutColours } from './text.ts';
+import { isRecord } from './validation.ts';
 
 export type Redact = (text: string) => string;
 

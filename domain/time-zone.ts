@@ -11,7 +11,7 @@ const MAX_ZONES = 100;
 /** Making one takes far longer than reading a line, and some logs name their zone in each. */
 const zones = new Map<string, ToUtc | null>();
 
-function converterOf(timeZone: string): ToUtc | null {
+function zoneConverter(timeZone: string): ToUtc | null {
   let toUtc = zones.get(timeZone);
   if (toUtc !== undefined || zones.size >= MAX_ZONES) return toUtc ?? null;
   try {
@@ -38,13 +38,13 @@ function converter(format: Intl.DateTimeFormat): ToUtc {
 }
 
 export function isTimeZone(zone: string): boolean {
-  return converterOf(zone) !== null;
+  return zoneConverter(zone) !== null;
 }
 
 export const TimeZone = z.string().refine(isTimeZone, 'expected a time zone such as Europe/Berlin');
 
 export function fromZone(zone: string): ToUtc {
-  const toUtc = converterOf(zone);
+  const toUtc = zoneConverter(zone);
   if (!toUtc) throw new RangeError(`No time zone "${zone}"`);
   return toUtc;
 }

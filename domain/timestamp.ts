@@ -78,7 +78,7 @@ export function timeReadings(value: string | number, toUtc?: ToUtc, years: numbe
   for (const spelling of SPELLINGS) {
     const parts = spelling.exec(text)?.groups;
     if (!parts) continue;
-    return datesOf(parts, years).flatMap(({ order, ...date }) => {
+    return possibleDates(parts, years).flatMap(({ order, ...date }) => {
       const clock = fromParts(parts, date);
       return clock === null ? [] : inZones(clock, parts, toUtc).map((reading) => ({ ...reading, order }));
     });
@@ -118,7 +118,7 @@ interface Day {
   day: number;
 }
 
-function datesOf(
+function possibleDates(
   { year, month, day, first, middle, last }: Parts,
   years: number[],
 ): (Day & { order?: DateOrder })[] {

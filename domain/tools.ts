@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Brief } from './brief.ts';
 import { AlertContext } from './context.ts';
-import { ReadStatus } from './reading.ts';
+import { ReadStatus } from './step.ts';
 import { Edge } from './telemetry.ts';
 import { TimeRange } from './time.ts';
 
@@ -50,7 +50,7 @@ export type ToolName = keyof typeof tools;
 export type ToolData<Name extends ToolName> = z.infer<(typeof tools)[Name]['data']>;
 
 /** One pass of the plan over an incident. The first is look 1. */
-export interface Look {
+export interface TriagePass {
   incidentId: string;
   look: number;
   /** The look that began the read budget which this one draws on. Default 1. */

@@ -6,7 +6,7 @@ import { clip } from './text.ts';
 const MAX_ISSUES = 3;
 
 /** Such as `alerts[0].startsAt`. */
-export function pathOf(path: readonly PropertyKey[]): string {
+export function formatPath(path: readonly PropertyKey[]): string {
   const steps = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${clip(String(key), 60)}`));
   return steps.join('').replace(/^\./, '');
 }
@@ -14,7 +14,7 @@ export function pathOf(path: readonly PropertyKey[]): string {
 export function explainIssues(issues: readonly z.core.$ZodIssue[]): string {
   const told = issues
     .slice(0, MAX_ISSUES)
-    .map(({ path, message }) => `${pathOf(path) || 'body'}: ${message}`);
+    .map(({ path, message }) => `${formatPath(path) || 'body'}: ${message}`);
   const untold = issues.length - told.length;
   return [...told, ...(untold > 0 ? [`and ${untold} more`] : [])].join('; ');
 }
@@ -24,4 +24,9 @@ export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unkn
   const result = schema.safeParse(input);
   if (!result.success) throw new InputError(explainIssues(result.error.issues));
   return result.data;
+}
+
+/** Whether a value that was parsed from JSON or YAML is an object with keys. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,5 +1,4 @@
-import { listed, named } from '../analysis/brief/phrases.ts';
-import { clockTime, timeSpan } from '../analysis/brief/quantities.ts';
+import { clockTime, listed, named, timeSpan } from '../analysis/brief/phrases.ts';
 import type { Claim } from '../domain/brief.ts';
 import type { Dropped, DropReason } from '../domain/explanation.ts';
 import type { Cause, Change, Healthy, Symptom } from '../domain/observation.ts';

@@ -1,6 +1,31 @@
 import { z } from 'zod';
 import { type Mechanism, MECHANISMS } from './mechanisms.ts';
-import { type JsonSchema, strictSchemaOf } from './strict-schema.ts';
+
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+/** The keywords that every server takes. zod checks the others when the reply comes. */
+const PORTABLE = new Set(['type', 'enum', 'description', 'maxItems']);
+
+/** The JSON schema that strict mode asks for: closed objects whose keys are all required, optional ones as null. */
+export function toStrictSchema(schema: z.ZodType): JsonSchema {
+  return tightened(z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }));
+}
+
+function tightened(schema: JsonSchema): JsonSchema {
+  const { properties, required = [], items, anyOf = schema.oneOf } = schema;
+  const strict: JsonSchema = Object.fromEntries(Object.entries(schema).filter(([key]) => PORTABLE.has(key)));
+  if (schema.const !== undefined) strict.enum = [schema.const];
+  if (anyOf) strict.anyOf = anyOf.map(tightened);
+  if (items) strict.items = tightened(items as JsonSchema);
+  if (schema.type !== 'object') return strict;
+
+  const entries = Object.entries(properties ?? {}).map(([key, property]): [string, JsonSchema] => {
+    const inner = tightened(property as JsonSchema);
+    return [key, required.includes(key) ? inner : { anyOf: [inner, { type: 'null' }] }];
+  });
+  const keys = entries.map(([key]) => key);
+  return { ...strict, properties: Object.fromEntries(entries), required: keys, additionalProperties: false };
+}
 
 export const MAX_BRIEF_CLAIMS = 3;
 export const MAX_ANSWER_CLAIMS = 5;
@@ -55,11 +80,11 @@ export function draftSchema({ ids, services, actions, isQuestion }: Choices): Js
   const evidence = z.array(oneOf(ids)).max(MAX_CITATIONS);
   const claims = z.array(z.object({ type: ClaimType, evidence })).max(MAX_ANSWER_CLAIMS);
   const hypothesis = z.object({ service: oneOf(services), mechanism: MechanismName, evidence }).nullable();
-  if (isQuestion) return strictSchemaOf(z.object({ claims, hypothesis, comment: z.string().nullable() }));
+  if (isQuestion) return toStrictSchema(z.object({ claims, hypothesis, comment: z.string().nullable() }));
 
   const offers = actions.map(({ name, description, parameters }) =>
     z.object({ name: z.literal(name), parameters }).describe(description),
   );
   const action = offers.length > 0 && { action: z.union([z.null(), ...offers]) };
-  return strictSchemaOf(z.object({ claims, lead: oneOf(services).nullable(), hypothesis, ...action }));
+  return toStrictSchema(z.object({ claims, lead: oneOf(services).nullable(), hypothesis, ...action }));
 }

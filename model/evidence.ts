@@ -1,5 +1,4 @@
-import { named } from '../analysis/brief/phrases.ts';
-import { timeSpan } from '../analysis/brief/quantities.ts';
+import { named, timeSpan } from '../analysis/brief/phrases.ts';
 import type { LogChange } from '../analysis/logs/changes.ts';
 import { isProblem } from '../analysis/logs/level.ts';
 import { citeLog } from '../analysis/logs/observe.ts';
@@ -43,7 +42,7 @@ export function resultCitation(digest: string, origin: Origin, charts: string[] 
 }
 
 /** "payments in the 3 hours from 2026-03-14T11:40:00Z to 2026-03-14T14:40:00Z". */
-export function extentOf(services: string[] | null, { from, to }: TimeRange): string {
+export function describeExtent(services: string[] | null, { from, to }: TimeRange): string {
   const who = services?.slice(0, MAX_NAMED).map(named).join(', ') ?? 'the services of the first pass';
   return `${who} in the ${timeSpan(to - from)} from ${toSecond(from)} to ${toSecond(to)}`;
 }

@@ -17,12 +17,12 @@ const LIST_PRICES: [string, Price][] = [
   ['gpt-5.4-mini', { input: 0.75, cached: 0.075, output: 4.5 }],
 ];
 
-export function priceOf(model: string, configured: Record<string, Price>): Price | undefined {
+export function findPrice(model: string, configured: Record<string, Price>): Price | undefined {
   return new Map([...LIST_PRICES, ...Object.entries(configured)]).get(model);
 }
 
 /** Null when the price is unknown, which is not the same as free. */
-export function costOf(
+export function computeCost(
   { inputTokens, cachedTokens, outputTokens }: Pick<Usage, 'inputTokens' | 'cachedTokens' | 'outputTokens'>,
   price: Price | undefined,
 ): number | null {

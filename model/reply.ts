@@ -63,13 +63,13 @@ export type Reply = { items: Item[] } & (
 );
 
 export function readReply(response: ProviderResponse, redact: Redact): Reply {
-  const fault = faultOf(response, redact);
+  const fault = replyFault(response, redact);
   // Part of a reply cannot be sent back: reasoning with nothing after it is refused.
   if (fault) return { items: [], ...fault };
   if (response.output.length > MAX_ITEMS)
     return { items: [], status: 'invalid', why: 'it has too many items' };
 
-  const items = response.output.flatMap((item) => keptOf(item, redact));
+  const items = response.output.flatMap((item) => keptItems(item, redact));
   const calls = items.flatMap((item) => FunctionCall.safeParse(item).data ?? []);
   if (new Set(calls.map((call) => call.call_id)).size < calls.length) {
     return { items: [], status: 'invalid', why: 'two of its calls have the same id' };
@@ -96,7 +96,7 @@ export function isDraft(text: string): boolean {
 }
 
 /** Why a response holds nothing to read, if that is so. */
-export function faultOf(
+export function replyFault(
   response: ProviderResponse,
   redact: Redact,
 ): { status: CallStatus; why: string } | null {
@@ -139,7 +139,7 @@ export function parseShallowJson(text: string): unknown {
   return parseJson(said) ?? parseJson(said.slice(said.indexOf('{'), said.lastIndexOf('}') + 1));
 }
 
-function keptOf(item: Item, redact: Redact): Item[] {
+function keptItems(item: Item, redact: Redact): Item[] {
   const sealed = Sealed.safeParse(item).data;
   if (sealed) {
     // Redaction could only corrupt what is encrypted.

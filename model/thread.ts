@@ -106,7 +106,7 @@ export function sinceOpening(calls: ModelCall[]): ModelCall[] {
 }
 
 /** The thread so far, as `model` should be sent it. */
-export function historyOf(calls: ModelCall[], model: string): Item[] {
+export function threadHistory(calls: ModelCall[], model: string): Item[] {
   const current = sinceOpening(answered(calls));
   const compacted = current.findLast(({ output }) => output.items?.some(isCompaction));
   const items = current.flatMap(({ input, output }) => [

@@ -1,8 +1,8 @@
-import { isRecord } from '../domain/is-record.ts';
-import { faultOf, faultsByWording, type Finding } from './faults.ts';
+import { isRecord } from '../domain/validation.ts';
+import { classifyFault, faultsByWording, type ToolFault } from './faults.ts';
 import { canonical, parseStructure } from './json.ts';
 import { type Call, loopSignals } from './loops.ts';
-import { outcomeOf } from './outcome.ts';
+import { classifyOutcome } from './outcome.ts';
 import { LEAVES, type Mode, type Row, type Signal } from './signal.ts';
 
 const UNKNOWN_TOOL = 'unknown';
@@ -31,12 +31,12 @@ export function executionSignals(rows: Row[], start: number, mode: Mode): Signal
       callIndex: call?.index ?? Math.max(0, index - 1),
     };
     if (mode.compat) {
-      signals.push(...faultsByWording(row.value).map((fault) => signalOf(fault, index, source)));
+      signals.push(...faultsByWording(row.value).map((fault) => toSignal(fault, index, source)));
       return;
     }
-    const outcome = outcomeOf(row.value);
-    const fault = faultOf(outcome);
-    if (fault) signals.push(signalOf(fault, index, source));
+    const outcome = classifyOutcome(row.value);
+    const fault = classifyFault(outcome);
+    if (fault) signals.push(toSignal(fault, index, source));
     else lastWorked.set(source.tool, index);
     if (!answered || fault || outcome.kind === 'empty') return;
     answered.brought = row.value;
@@ -50,7 +50,7 @@ export function executionSignals(rows: Row[], start: number, mode: Mode): Signal
   return [...signals, ...loopSignals(calls, mode)];
 }
 
-function signalOf(fault: Finding, index: number, source: { tool: string; callIndex: number }): Signal {
+function toSignal(fault: ToolFault, index: number, source: { tool: string; callIndex: number }): Signal {
   const { leaf, confidence, matched, snippet } = fault;
   const metadata: Signal['metadata'] =
     LEAVES[leaf] === 'failure'

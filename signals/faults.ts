@@ -1,10 +1,10 @@
 import { clip } from '../domain/text.ts';
 import type { Outcome } from './outcome.ts';
-import { findPhrase, wordsOf } from './phrases.ts';
+import { findPhrase, normaliseText } from './phrases.ts';
 import { type Leaf, LEAVES } from './signal.ts';
 import { BY_SPECIFICITY, ERROR_WORD, EXHAUSTIONS, FAILURES, type Fault } from './vocabulary/results.ts';
 
-export interface Finding {
+export interface ToolFault {
   leaf: Leaf;
   confidence: number;
   matched: string;
@@ -20,7 +20,7 @@ const MENTIONED =
   /\b(?:if|when|about|how to|handles?|handling|titled?|mentions?|mentioning|contains?|fixed|resolved)(?: [\w.-]{1,20}){0,4} $/;
 
 /** The one fault that a result reports. Data that merely mentions a fault reports none. */
-export function faultOf(outcome: Outcome): Finding | undefined {
+export function classifyFault(outcome: Outcome): ToolFault | undefined {
   if (!('text' in outcome)) return undefined;
   const { kind, text, status, side } = outcome;
   const words = wordsOfResult(text);
@@ -41,7 +41,7 @@ export function faultOf(outcome: Outcome): Finding | undefined {
 }
 
 /** As the reference: wording anywhere in the result, whatever its status, and one fault of each category. */
-export function faultsByWording(result: string): Finding[] {
+export function faultsByWording(result: string): ToolFault[] {
   const words = wordsOfResult(result);
   return [FAILURES, EXHAUSTIONS].flatMap((faults) => byWording(faults, 'telling', words, result) ?? []);
 }
@@ -52,7 +52,7 @@ function isOn(side: 'agent' | 'environment'): (fault: Fault) => boolean {
 
 /** `RateLimitError` and `rate_limit_error` both read "rate limit error". */
 function wordsOfResult(text: string): string {
-  return wordsOf(
+  return normaliseText(
     text
       .replace(/(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=\w)\.(?=\w)/g, ' ')
       .replaceAll('’', "'")
@@ -66,7 +66,7 @@ function byWording(
   words: string,
   text: string,
   unless?: RegExp,
-): Finding | undefined {
+): ToolFault | undefined {
   for (const fault of faults) {
     const matched = findPhrase(fault[kind], words, unless);
     if (matched !== undefined) return finding(fault, matched, text);
@@ -74,7 +74,7 @@ function byWording(
   return undefined;
 }
 
-function byStatus(faults: Fault[], status: number | undefined, text: string): Finding | undefined {
+function byStatus(faults: Fault[], status: number | undefined, text: string): ToolFault | undefined {
   const fault = faults.find(({ statuses }) => status !== undefined && statuses.includes(status));
   return fault && finding(fault, `status ${status}`, text);
 }
@@ -83,7 +83,7 @@ function finding(
   { leaf, confidence }: Pick<Fault, 'leaf' | 'confidence'>,
   matched: string,
   text: string,
-): Finding {
+): ToolFault {
   const isUnconfirmed = leaf === 'bad_query' && !ERROR_WORD.test(text);
   return {
     leaf,

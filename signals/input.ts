@@ -1,5 +1,5 @@
-import { isRecord } from '../domain/is-record.ts';
 import { InputError } from '../domain/errors.ts';
+import { isRecord } from '../domain/validation.ts';
 import { type JsonObject, parseStructure } from './json.ts';
 import type { Row } from './signal.ts';
 
@@ -27,7 +27,7 @@ export function readTrajectory(value: unknown): Trajectory {
   if (!Array.isArray(listed)) {
     throw new InputError('expected a list under "messages", "conversations", "items", "input" or "output"');
   }
-  return { id: line.id ?? null, rows: listed.map(checkItem).flatMap(rowsOf) };
+  return { id: line.id ?? null, rows: listed.map(checkItem).flatMap(toRows) };
 }
 
 function checkItem(item: unknown, index: number): JsonObject {
@@ -40,19 +40,19 @@ function checkItem(item: unknown, index: number): JsonObject {
   return item;
 }
 
-function rowsOf(item: JsonObject): Row[] {
+function toRows(item: JsonObject): Row[] {
   if (typeof item.role === 'string' && item.from === undefined)
     return messageRows(item.role.trim().toLowerCase(), item);
   if (typeof item.type === 'string' && item.from === undefined) return itemRows(item.type, item);
-  const from = textOf(item.from).trim().toLowerCase();
-  return [{ from: ROLES.get(from) ?? from, value: textOf(item.value) }];
+  const from = contentText(item.from).trim().toLowerCase();
+  return [{ from: ROLES.get(from) ?? from, value: contentText(item.value) }];
 }
 
 function messageRows(role: string, message: JsonObject): Row[] {
   if (role === 'system' || role === 'developer') return [];
   const from = ROLES.get(role) ?? role;
-  const value = textOf(message.content ?? message.refusal);
-  if (from !== 'gpt') return [{ from, value, callId: idOf(message.tool_call_id) }];
+  const value = contentText(message.content ?? message.refusal);
+  if (from !== 'gpt') return [{ from, value, callId: callId(message.tool_call_id) }];
   const calls: unknown[] = Array.isArray(message.tool_calls) ? message.tool_calls : [message.function_call];
   return [
     ...(value === '' ? [] : [{ from, value }]),
@@ -66,7 +66,7 @@ function messageRows(role: string, message: JsonObject): Row[] {
 function itemRows(type: string, item: JsonObject): Row[] {
   if (type === 'function_call' || type === 'custom_tool_call') return [callRow(item, item.call_id)];
   if (type !== 'function_call_output' && type !== 'custom_tool_call_output') return [];
-  return [{ from: 'observation', value: textOf(item.output), callId: idOf(item.call_id) }];
+  return [{ from: 'observation', value: contentText(item.output), callId: callId(item.call_id) }];
 }
 
 function callRow(call: JsonObject, id: unknown): Row {
@@ -75,16 +75,16 @@ function callRow(call: JsonObject, id: unknown): Row {
   return {
     from: 'function_call',
     value: JSON.stringify({ name: call.name, arguments: parsed }),
-    callId: idOf(id),
+    callId: callId(id),
   };
 }
 
-function idOf(id: unknown): string | undefined {
+function callId(id: unknown): string | undefined {
   return typeof id === 'string' ? id : undefined;
 }
 
 /** A string, the text among content parts, or else the value as JSON. */
-function textOf(content: unknown): string {
+function contentText(content: unknown): string {
   if (typeof content === 'string') return content;
   if (content === null || content === undefined) return '';
   if (!Array.isArray(content) || content.length === 0 || !content.every(isPart))

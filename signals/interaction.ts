@@ -1,6 +1,6 @@
 import { clip } from '../domain/text.ts';
-import type { Message } from './messages.ts';
-import { findPhrase, wordsOf } from './phrases.ts';
+import type { Message } from './analyze.ts';
+import { findPhrase, normaliseText } from './phrases.ts';
 import type { Leaf, Mode, Signal } from './signal.ts';
 import { eachToken, shorten } from './text.ts';
 import * as vocabulary from './vocabulary/user.ts';
@@ -29,7 +29,7 @@ export function interactionSignals(messages: Message[], mode: Mode): Signal[] {
       reply = message;
       continue;
     }
-    const words = wordsOf(message.normalised.replace(QUOTED, ' . '));
+    const words = normaliseText(message.normalised.replace(QUOTED, ' . '));
     const takesOffer =
       !mode.compat &&
       vocabulary.CONFIRMING_OPENING.test(message.text) &&
@@ -71,7 +71,7 @@ function misalignment(message: Message, words: string): Signal | undefined {
 function restatement(message: Message, previous: Message | undefined): Signal | undefined {
   if (!previous || message.index - previous.index > RESTATEMENT.rowsBack) return undefined;
   if (vocabulary.CONFIRMING_OPENING.test(message.text)) return undefined;
-  const [now, before] = [contentOf(message), contentOf(previous)];
+  const [now, before] = [contentWords(message), contentWords(previous)];
   const smaller = Math.min(now.size, before.size);
   const shared = [...now].filter((word) => before.has(word)).length;
   if (smaller < RESTATEMENT.minWords || shared < smaller * RESTATEMENT.minShared) return undefined;
@@ -85,7 +85,7 @@ function restatement(message: Message, previous: Message | undefined): Signal | 
   };
 }
 
-function contentOf({ normalised }: Message): Set<string> {
+function contentWords({ normalised }: Message): Set<string> {
   const content = new Set<string>();
   eachToken(normalised, (start, end) => {
     const token = normalised.slice(start, end);
@@ -97,7 +97,7 @@ function contentOf({ normalised }: Message): Set<string> {
 function shouting(message: Message, { compat }: Mode): Signal | undefined {
   const text = shorten(message.text);
   if (!CAPITALS.test(text)) return undefined;
-  const prose = compat ? text : proseOf(text);
+  const prose = compat ? text : withoutCode(text);
   const upper = prose.replace(/\P{Lu}+/gu, '').length;
   const letters = prose.replace(/\P{L}+/gu, '').length;
   if (letters < SHOUTING.minLetters || upper < letters * SHOUTING.upperRatio) return undefined;
@@ -106,7 +106,7 @@ function shouting(message: Message, { compat }: Mode): Signal | undefined {
 }
 
 /** Without code, identifiers and markers, which are upper case by convention. One word alone is a name. */
-function proseOf(text: string): string {
+function withoutCode(text: string): string {
   const words = text
     .replace(QUOTED, ' ')
     .replace(SQL, ' ')
@@ -125,7 +125,7 @@ function punctuation(message: Message): Signal | undefined {
   };
   if (Object.values(counts).every((count) => count === 0)) return undefined;
   // "It works now!!" is joy.
-  if (satisfaction(message, wordsOf(message.normalised))) return undefined;
+  if (satisfaction(message, normaliseText(message.normalised))) return undefined;
   const metadata = { indicator_type: 'excessive_punctuation', ...counts };
   return stance(message, clip(message.text, SNIPPET_LENGTH), metadata);
 }

@@ -1,5 +1,5 @@
-import { isRecord } from '../domain/is-record.ts';
 import { jsonExcess } from '../domain/json-size.ts';
+import { isRecord } from '../domain/validation.ts';
 
 export type JsonObject = Record<string, unknown>;
 

@@ -23,42 +23,42 @@ const RECEIPT =
 
 /** Retries, then drifts, then oscillations. */
 export function loopSignals(calls: Call[], { compat }: Mode): Signal[] {
-  const stretches = runsOf(calls, (a, b) => !a.planned && !b.planned);
-  const sameTool = stretches.flatMap((stretch) => runsOf(stretch, (a, b) => a.name === b.name));
+  const stretches = findRuns(calls, (a, b) => !a.planned && !b.planned);
+  const sameTool = stretches.flatMap((stretch) => findRuns(stretch, (a, b) => a.name === b.name));
 
   const retries = sameTool
-    .flatMap((run) => runsOf(run, (a, b) => a.arguments === b.arguments))
+    .flatMap((run) => findRuns(run, (a, b) => a.arguments === b.arguments))
     .filter((run) => compat || isStuck(run));
   const retried = new Set(retries.flat());
   const drifts = (compat ? sameTool : sameTool.flatMap(fruitlessRuns)).filter(
-    (run) => variationsOf(run) > 1 && !run.some((call) => retried.has(call)),
+    (run) => countVariations(run) > 1 && !run.some((call) => retried.has(call)),
   );
-  const oscillations = stretches.flatMap(cyclesOf).filter(({ run }) => compat || isStuck(run));
+  const oscillations = stretches.flatMap(findCycles).filter(({ run }) => compat || isStuck(run));
 
   return [
     ...retries.map((run) =>
-      signalOf(
+      toSignal(
         'retry',
         run,
-        `${nameOf(run[0])} called ${run.length} times with the same arguments`,
-        toolOf(run),
+        `${callName(run[0])} called ${run.length} times with the same arguments`,
+        toolMetadata(run),
       ),
     ),
     ...drifts.map((run) =>
-      signalOf(
+      toSignal(
         'parameter_drift',
         run,
-        `${nameOf(run[0])} called ${run.length} times with changing arguments`,
+        `${callName(run[0])} called ${run.length} times with changing arguments`,
         {
-          ...toolOf(run),
-          variation_count: variationsOf(run),
+          ...toolMetadata(run),
+          variation_count: countVariations(run),
         },
       ),
     ),
     ...oscillations.map(({ run, size }) => {
-      const pattern = run.slice(0, size).map(nameOf);
+      const pattern = run.slice(0, size).map(callName);
       const cycles = run.length / size;
-      return signalOf('oscillation', run, `${pattern.join(' → ')}, ${cycles} times over`, {
+      return toSignal('oscillation', run, `${pattern.join(' → ')}, ${cycles} times over`, {
         pattern,
         cycle_count: cycles,
       });
@@ -67,7 +67,7 @@ export function loopSignals(calls: Call[], { compat }: Mode): Signal[] {
 }
 
 /** The maximal runs of neighbours that belong together, where they are long enough to be a loop. */
-function runsOf(calls: Call[], together: (a: Call, b: Call) => boolean): Run[] {
+function findRuns(calls: Call[], together: (a: Call, b: Call) => boolean): Run[] {
   const runs: Run[] = [];
   calls.forEach((call, at) => {
     const previous = calls[at - 1];
@@ -78,14 +78,14 @@ function runsOf(calls: Call[], together: (a: Call, b: Call) => boolean): Run[] {
 }
 
 /** What a call added to what was known, if anything. */
-function gainOf({ name, arguments: given, brought }: Call): string | undefined {
+function findProgress({ name, arguments: given, brought }: Call): string | undefined {
   if (brought === undefined) return undefined;
   return RECEIPT.test(brought) ? `${name} ${given} ${brought}` : brought;
 }
 
 /** Half of the calls or more brought nothing new. Polling a job that moves on is not stuck. */
 function isStuck(run: Run): boolean {
-  const gains = new Set(run.map(gainOf));
+  const gains = new Set(run.map(findProgress));
   gains.delete(undefined);
   return gains.size <= run.length / 2;
 }
@@ -93,12 +93,13 @@ function isStuck(run: Run): boolean {
 /** Stretches in which every call fails, finds nothing, or finds what another call of the run found. */
 function fruitlessRuns(run: Run): Run[] {
   const seen = new Map<string | undefined, number>();
-  for (const gain of run.map(gainOf)) seen.set(gain, (seen.get(gain) ?? 0) + 1);
-  const isFruitless = (call: Call): boolean => call.brought === undefined || seen.get(gainOf(call)) !== 1;
-  return runsOf(run, (a, b) => isFruitless(a) && isFruitless(b));
+  for (const gain of run.map(findProgress)) seen.set(gain, (seen.get(gain) ?? 0) + 1);
+  const isFruitless = (call: Call): boolean =>
+    call.brought === undefined || seen.get(findProgress(call)) !== 1;
+  return findRuns(run, (a, b) => isFruitless(a) && isFruitless(b));
 }
 
-function cyclesOf(calls: Call[]): { run: Run; size: number }[] {
+function findCycles(calls: Call[]): { run: Run; size: number }[] {
   const found: { run: Run; size: number }[] = [];
   let keptUntil = 0;
   let at = 0;
@@ -128,19 +129,19 @@ function cycleCount(calls: Call[], start: number, size: number): number {
   return Math.floor((end - start) / size);
 }
 
-function variationsOf(run: Run): number {
+function countVariations(run: Run): number {
   return new Set(run.map((call) => call.arguments)).size;
 }
 
-function nameOf({ name }: Call): string {
+function callName({ name }: Call): string {
   return clip(name, MAX_NAME);
 }
 
-function toolOf(run: Run): Signal['metadata'] {
+function toolMetadata(run: Run): Signal['metadata'] {
   return { tool_name: run[0].name, call_count: run.length };
 }
 
-function signalOf(
+function toSignal(
   leaf: Leaf & keyof typeof CONFIDENCE,
   run: Run,
   snippet: string,

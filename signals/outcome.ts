@@ -1,4 +1,4 @@
-import { isRecord } from '../domain/is-record.ts';
+import { isRecord } from '../domain/validation.ts';
 import { type JsonObject, parseStructure } from './json.ts';
 import { shorten } from './text.ts';
 
@@ -48,7 +48,7 @@ const LEADING_STATUS =
   /^([45]\d\d)[ :-]{1,3}(?:bad|unauthori|forbidden|not |method|request|conflict|gone|pre|payload|unproc|too |internal|service|gateway|client|server)/i;
 const OPENS_WITH_STATUS = /^(?:http|status)\b/i;
 
-export function outcomeOf(result: string, depth = 0): Outcome {
+export function classifyOutcome(result: string, depth = 0): Outcome {
   const text = result.trim();
   const value = parseStructure(text) ?? parseStructure(fromPython(text));
   if (value !== undefined) return outcomeOfValue(value, depth);
@@ -104,7 +104,7 @@ function outcomeOfValue(value: unknown, depth: number): Outcome {
     const fields = Object.entries(value);
     const inner =
       fields.every(([key]) => WRAPPER_KEYS.has(key)) && fields.find(([, field]) => isSet(field))?.[1];
-    if (depth < MAX_WRAPPING && typeof inner === 'string') return outcomeOf(inner, depth + 1);
+    if (depth < MAX_WRAPPING && typeof inner === 'string') return classifyOutcome(inner, depth + 1);
     if (depth < MAX_WRAPPING && isRecord(inner)) return outcomeOfValue(inner, depth + 1);
   }
   return holdsNothing(value) ? EMPTY : OK;

@@ -8,7 +8,7 @@ const NEGATED =
 const NOT_A_NEGATION = /\b(?:why (?:\w+ )?not|(?:can|could|will|would) not (?:you|i|we)|if not) /g;
 
 /**
- * A vocabulary. Each phrase is a regular expression over whole words of `wordsOf`, in which `~ ` skips up to three
+ * A vocabulary. Each phrase is a regular expression over whole words of `normaliseText`, in which `~ ` skips up to three
  * words, `<` is the start of a clause and `>` its end.
  */
 export function phrases(...sources: string[]): RegExp {
@@ -67,13 +67,13 @@ const CONTRACTIONS = new Map([
 ]);
 
 /** Lower-case text as words, each after one space, with contractions spelt out and `.` or `?` between clauses. */
-export function wordsOf(normalised: string): string {
+export function normaliseText(normalised: string): string {
   const pieces = normalised.match(/[a-z\d\u00c0-\u1fff][a-z\d\u00c0-\u1fff*#@$'/-]*|[.,;:!?\n(]+| - /g) ?? [];
-  return ` ${pieces.map(wordOf).join(' ')}`;
+  return ` ${pieces.map(normaliseWord).join(' ')}`;
 }
 
-function wordOf(piece: string): string {
+function normaliseWord(piece: string): string {
   if (CLAUSE_MARKS.includes(piece.charAt(0))) return piece.includes('?') ? '?' : '.';
   const spelt = CONTRACTIONS.get(piece);
-  return spelt ?? (piece.includes("'") ? wordOf(piece.replaceAll("'", '')) : piece);
+  return spelt ?? (piece.includes("'") ? normaliseWord(piece.replaceAll("'", '')) : piece);
 }

@@ -3,7 +3,7 @@ import type { Analysis } from './analyze.ts';
 import {
   misalignmentRatio,
   type Quality,
-  severityOf,
+  severityLevel,
   TOLERATED_MISALIGNMENT,
   TOLERATED_STAGNATION,
 } from './score.ts';
@@ -31,7 +31,7 @@ export interface Report {
 }
 
 /** The report, in the reference's JSON. */
-export function reportOf(analysis: Analysis): Report {
+export function buildReport(analysis: Analysis): Report {
   const group = (category: Category): Group => {
     const signals = inCategory(analysis.signals, category).map(
       ({ leaf, index, snippet, confidence, metadata }) => ({
@@ -42,7 +42,7 @@ export function reportOf(analysis: Analysis): Report {
         metadata,
       }),
     );
-    return { category, count: signals.length, severity: severityOf(signals.length), signals };
+    return { category, count: signals.length, severity: severityLevel(signals.length), signals };
   };
   return {
     interaction_signals: {
@@ -54,15 +54,15 @@ export function reportOf(analysis: Analysis): Report {
     execution_signals: { failure: group('failure'), loops: group('loops') },
     environment_signals: { exhaustion: group('exhaustion') },
     overall_quality: analysis.quality,
-    summary: summaryOf(analysis),
+    summary: summariseReport(analysis),
   };
 }
 
-function summaryOf({ signals, quality, turns, efficiency }: Analysis): string {
+function summariseReport({ signals, quality, turns, efficiency }: Analysis): string {
   const parts = [`Quality: ${quality}`, `${count(turns, 'turn')}, efficiency ${percent(efficiency)}`];
   for (const category of CATEGORIES) {
     const { length } = inCategory(signals, category);
-    if (length > 0) parts.push(`${categoryName(category)}: ${length} (severity ${severityOf(length)})`);
+    if (length > 0) parts.push(`${categoryName(category)}: ${length} (severity ${severityLevel(length)})`);
   }
   const misaligned = misalignmentRatio(signals, turns);
   if (misaligned > TOLERATED_MISALIGNMENT) parts.push(`Misaligned in ${percent(misaligned)} of turns`);

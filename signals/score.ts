@@ -33,7 +33,7 @@ const MAX_SEVERITY = 3;
 export const TOLERATED_MISALIGNMENT = 0.3;
 export const TOLERATED_STAGNATION = 2;
 
-export function severityOf(count: number): number {
+export function severityLevel(count: number): number {
   return Math.min(MAX_SEVERITY, Math.ceil(count / 2));
 }
 
@@ -42,7 +42,7 @@ export function misalignmentRatio(signals: Signal[], turns: number): number {
 }
 
 export function assess(signals: Signal[], turns: number, mode: Mode): Assessment {
-  const score = scoreOf(signals, turns, mode);
+  const score = computeScore(signals, turns, mode);
   const quality = FLOORS.find(([, floor]) => score >= floor)?.[0] ?? 'severe';
   const stagnates = inCategory(signals, 'stagnation').length > TOLERATED_STAGNATION;
   const isPoor = quality === 'poor' || quality === 'severe';
@@ -56,20 +56,23 @@ export function assess(signals: Signal[], turns: number, mode: Mode): Assessment
   return { score, quality, flagged: causes.length > 0, causes };
 }
 
-function scoreOf(signals: Signal[], turns: number, { compat }: Mode): number {
-  const disengagement = severityOf(inCategory(signals, 'disengagement').length);
+function computeScore(signals: Signal[], turns: number, { compat }: Mode): number {
+  const disengagement = severityLevel(inCategory(signals, 'disengagement').length);
   const stagnation = inCategory(signals, 'stagnation').length;
   if (signals.some(({ leaf }) => leaf === 'escalation' || leaf === 'quit')) return 0;
-  if (disengagement === MAX_SEVERITY || severityOf(stagnation) === MAX_SEVERITY) return 0;
+  if (disengagement === MAX_SEVERITY || severityLevel(stagnation) === MAX_SEVERITY) return 0;
 
   const bonuses = compat ? BONUS.compat : BONUS.default;
-  const loops = inCategory(signals, 'loops').reduce((sum, loop) => sum + (compat ? 1 : weightOf(loop)), 0);
+  const loops = inCategory(signals, 'loops').reduce(
+    (sum, loop) => sum + (compat ? 1 : signalWeight(loop)),
+    0,
+  );
   const score =
     NEUTRAL +
     (bonuses[Math.min(inCategory(signals, 'satisfaction').length, bonuses.length - 1)] ?? 0) -
     COST.disengagement * disengagement -
     (misalignmentRatio(signals, turns) > TOLERATED_MISALIGNMENT ? COST.misalignment : 0) -
-    (stagnation > TOLERATED_STAGNATION ? COST.stagnation * severityOf(stagnation) : 0) -
+    (stagnation > TOLERATED_STAGNATION ? COST.stagnation * severityLevel(stagnation) : 0) -
     inCategory(signals, 'failure').reduce(
       (sum, { recovered }) => sum + (recovered ? COST.slip : COST.failure),
       0,
@@ -80,6 +83,6 @@ function scoreOf(signals: Signal[], turns: number, { compat }: Mode): number {
 }
 
 /** A loop is charged again for every three more times round. */
-function weightOf({ metadata }: Signal): number {
+function signalWeight({ metadata }: Signal): number {
   return Math.floor(Number(metadata.cycle_count ?? metadata.call_count) / MIN_REPEATS);
 }

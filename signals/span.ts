@@ -1,5 +1,5 @@
 import type { Analysis } from './analyze.ts';
-import { severityOf } from './score.ts';
+import { severityLevel } from './score.ts';
 import { CATEGORIES, categoryName, fullName, inCategory } from './signal.ts';
 
 type Attributes = Record<string, string | number>;
@@ -13,7 +13,7 @@ export interface SpanData {
 const FLAG = '🚩';
 
 /** What an OpenTelemetry span says of an analysis, as plain data. */
-export function spanOf(name: string, analysis: Analysis): SpanData {
+export function toSpanData(name: string, analysis: Analysis): SpanData {
   const attributes: Attributes = {
     'signals.quality': analysis.quality,
     'signals.quality_score': analysis.score,
@@ -24,7 +24,7 @@ export function spanOf(name: string, analysis: Analysis): SpanData {
     const { length } = inCategory(analysis.signals, category);
     if (length === 0) continue;
     attributes[`signals.${categoryName(category)}.count`] = length;
-    attributes[`signals.${categoryName(category)}.severity`] = severityOf(length);
+    attributes[`signals.${categoryName(category)}.severity`] = severityLevel(length);
   }
   const events = CATEGORIES.flatMap((category) => inCategory(analysis.signals, category)).map((signal) => ({
     name: `signal.${fullName(signal.leaf)}`,

@@ -1,6 +1,6 @@
-import type { Message } from './messages.ts';
+import type { Message } from './analyze.ts';
 import type { Signal } from './signal.ts';
-import { jaccard, type Trigrams, trigramsOf } from './trigrams.ts';
+import { jaccard, toTrigrams, type Trigrams } from './trigrams.ts';
 import { POSITIVE_OPENING } from './vocabulary/user.ts';
 
 const BASELINE_TURNS = 5;
@@ -8,12 +8,12 @@ const COST_OF_A_TURN = 0.25;
 const DRAGGING_BELOW = 0.5;
 const REPETITION = { minTokens: 5, lookBack: 2, near: 0.85, exact: 0.95 };
 
-export function efficiencyOf(turns: number): number {
+export function turnEfficiency(turns: number): number {
   return 1 / (1 + COST_OF_A_TURN * Math.max(0, turns - BASELINE_TURNS));
 }
 
 export function dragging(turns: number, lastIndex: number): Signal[] {
-  const efficiency = efficiencyOf(turns);
+  const efficiency = turnEfficiency(turns);
   if (efficiency >= DRAGGING_BELOW) return [];
   return [
     {
@@ -33,7 +33,7 @@ export function repetitions(messages: Message[]): Signal[] {
   };
   const signals: Signal[] = [];
   for (const { index, role, text, normalised } of messages) {
-    const trigrams = trigramsOf(normalised, REPETITION.minTokens);
+    const trigrams = toTrigrams(normalised, REPETITION.minTokens);
     const earlier = recent[role];
     const mayFire = role === 'assistant' || !POSITIVE_OPENING.test(text);
     const twin = mayFire ? earlier.find((other) => areAlike(trigrams, other.trigrams)) : undefined;

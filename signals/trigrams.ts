@@ -12,7 +12,7 @@ const HASH_BITS = 21;
 const marks = new Uint8Array(BASE ** 3);
 
 /** Of the text's tokens joined by single spaces. None if it has fewer than `minTokens`. */
-export function trigramsOf(text: string, minTokens: number): Trigrams {
+export function toTrigrams(text: string, minTokens: number): Trigrams {
   const trigrams: Trigrams = [];
   let first = -1;
   let second = -1;

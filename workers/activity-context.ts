@@ -2,7 +2,7 @@ import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activ
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
 import { ZodError } from 'zod';
 import type { Attempt } from '../activities/dependencies.ts';
-import { InputError, messageOf, SourceError } from '../domain/errors.ts';
+import { InputError, errorMessage, SourceError } from '../domain/errors.ts';
 import type { Redact } from '../domain/redact.ts';
 import { clip } from '../domain/text.ts';
 import { SECOND } from '../domain/time.ts';
@@ -39,7 +39,7 @@ function toFailure(error: unknown, redact: Redact): Error {
   if (error instanceof CancelledFailure) return error;
   const fromSource = error instanceof SourceError;
   return ApplicationFailure.create({
-    message: clip(redact(messageOf(error)), 500),
+    message: clip(redact(errorMessage(error)), 500),
     type: error instanceof Error ? error.name : 'Error',
     nonRetryable: fromSource ? !error.transient : error instanceof InputError || error instanceof ZodError,
     nextRetryDelay: fromSource ? error.retryAfterMs : undefined,

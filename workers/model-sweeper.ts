@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { endpointsOf, releaseRemotes } from '../activities/model/remotes.ts';
+import { listEndpoints, releaseRemotes } from '../activities/model/remotes.ts';
 import { abandonedRemotes, postgresModelStore } from '../db/model-store.ts';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { MINUTE } from '../domain/time.ts';
-import type { WorkerParts } from './worker.ts';
+import type { WorkerParts } from './parts.ts';
 
 const BATCH = 20;
 const SWEEP_EVERY_MS = 5 * MINUTE;
@@ -11,7 +11,7 @@ const SWEEP_EVERY_MS = 5 * MINUTE;
 /** Deletes what providers still hold for deleted incidents, and what a run that was terminated left behind. */
 export function startModelSweeper({ config, database, log }: WorkerParts): { stop(): Promise<void> } {
   const stopping = new AbortController();
-  const baseUrls = endpointsOf({ config }).map(({ baseUrl }) => baseUrl);
+  const baseUrls = listEndpoints({ config }).map(({ baseUrl }) => baseUrl);
   const parts = { config, log, modelStore: postgresModelStore(database) };
 
   const sweep = async (): Promise<void> => {
@@ -25,7 +25,7 @@ export function startModelSweeper({ config, database, log }: WorkerParts): { sto
     while (baseUrls.length > 0 && !stopping.signal.aborted) {
       await sweep().catch((error: unknown) => {
         if (!stopping.signal.aborted)
-          log.warn({ why: messageOf(error) }, "the model's provider could not be swept");
+          log.warn({ why: errorMessage(error) }, "the model's provider could not be swept");
       });
       await sleep(SWEEP_EVERY_MS, undefined, { signal: stopping.signal }).catch(() => {});
     }

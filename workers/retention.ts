@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { deleteIncidents, deleteOldLeftovers, expiredIncidents } from '../db/retention.ts';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { HOUR } from '../domain/time.ts';
-import type { WorkerParts } from './worker.ts';
+import type { WorkerParts } from './parts.ts';
 
 /** Between batches, so that a first sweep of a large database leaves room for live work. */
 const BREATH_MS = 200;
@@ -20,7 +20,7 @@ export function startRetention({ config, database, log }: WorkerParts): { stop()
   const running = (async () => {
     while (!stopping.signal.aborted) {
       const mayBeMore = await removeBatch().catch((error: unknown) => {
-        log.warn({ why: messageOf(error) }, 'old incidents could not be removed');
+        log.warn({ why: errorMessage(error) }, 'old incidents could not be removed');
         return false;
       });
       await sleep(mayBeMore ? BREATH_MS : HOUR, undefined, { signal: stopping.signal }).catch(() => {});

@@ -3,7 +3,7 @@ import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporte
 import { NodeSDK, resources, tracing } from '@opentelemetry/sdk-node';
 import { OpenTelemetryPlugin } from '@temporalio/interceptors-opentelemetry-v2';
 import { type Logger, pino } from 'pino';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { type Redact, redactDeep } from '../domain/redact.ts';
 
 export interface Telemetry {
@@ -60,7 +60,7 @@ async function spanExporter(variables: NodeJS.ProcessEnv): Promise<tracing.SpanE
 /** JSON lines on standard error, redacted, each with the ids of its trace. */
 export function createLogger(level: string, redact: Redact): Logger {
   const plain = (value: unknown): unknown =>
-    value instanceof Error ? (value.stack ?? messageOf(value)) : value;
+    value instanceof Error ? (value.stack ?? errorMessage(value)) : value;
   return pino(
     {
       level,

@@ -1,29 +1,32 @@
 import { setFlagsFromString } from 'node:v8';
-import { NativeConnection, Runtime } from '@temporalio/worker';
+import { NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { createActivities } from '../activities/index.ts';
 import { evidenceKinds } from '../analysis/kinds.ts';
-import type { Config } from '../config/load.ts';
 import { temporalConnection } from '../config/temporal.ts';
-import type { ConfiguredAction } from '../connectors/actions/registry.ts';
-import type { Source } from '../connectors/source.ts';
-import type { Database } from '../db/database.ts';
 import { postgresStore } from '../db/postgres-store.ts';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import { currentAttempt, superviseActivities } from './activity-context.ts';
 import { BUNDLE_PATH } from './bundle.ts';
 import { startModelSweeper } from './model-sweeper.ts';
+import type { WorkerParts } from './parts.ts';
 import { startRetention } from './retention.ts';
-import type { Telemetry } from './telemetry.ts';
-import { UntimedWorker } from './untimed-worker.ts';
 
-export interface WorkerParts {
-  config: Config;
-  database: Database;
-  sources: Source[];
-  actions: ConfiguredAction[];
-  log: Logger;
-  telemetry: Telemetry;
+/**
+ * A worker that puts no time limit on a workflow's turn. The SDK's limit of 5 s can be reached on a starved machine,
+ * and Node then aborts the whole process. Keeping any limit also costs a new thread for each call into a workflow.
+ * The SDK has no public option for this, so `test/integration/untimed-worker.test.ts` fails if the override stops working.
+ */
+export class UntimedWorker extends Worker {
+  protected static override createWorkflowCreator(
+    ...[bundle, options, logger]: Parameters<typeof Worker.createWorkflowCreator>
+  ): ReturnType<typeof Worker.createWorkflowCreator> {
+    return super.createWorkflowCreator(
+      bundle,
+      Object.assign({}, options, { isolateExecutionTimeoutMs: undefined }),
+      logger,
+    );
+  }
 }
 
 export interface RunningWorker {
@@ -40,7 +43,7 @@ export async function startWorker(parts: WorkerParts): Promise<RunningWorker> {
   installRuntime(log);
   const options = await temporalConnection(config);
   const connection = await NativeConnection.connect(options).catch((error: unknown) => {
-    throw new Error(`Temporal at ${options.address} cannot be reached: ${messageOf(error)}`);
+    throw new Error(`Temporal at ${options.address} cannot be reached: ${errorMessage(error)}`);
   });
   const dependencies = { ...parts, store: postgresStore(database), now: Date.now, attempt: currentAttempt };
   const worker = await UntimedWorker.create({

@@ -1,8 +1,8 @@
 import { patched, sleep } from '@temporalio/workflow';
-import { messageOf } from '../domain/errors.ts';
+import { errorMessage } from '../domain/errors.ts';
 import type { GateView } from '../domain/gate.ts';
 import { passGate } from './gates.ts';
-import { BRIEFLY, despiteOutages, isActivityFault, step } from './proxies.ts';
+import { BRIEFLY, retryThroughOutages, isActivityFault, step } from './proxies.ts';
 import type { Run } from './run.ts';
 
 const RECOVERY_CHECKS = 3;
@@ -22,8 +22,8 @@ async function carryOut(run: Run, proposal: GateView, isMoot: () => boolean): Pr
     .execute_action(incidentId, id)
     .catch((error: unknown) => {
       if (!isActivityFault(error)) throw error;
-      const why = messageOf(error.cause);
-      return despiteOutages(() => step(`Give up on ${id}`).give_up_action(incidentId, id, why));
+      const why = errorMessage(error.cause);
+      return retryThroughOutages(() => step(`Give up on ${id}`).give_up_action(incidentId, id, why));
     });
   run.changed();
 
@@ -51,7 +51,7 @@ export function proposeRollback(run: Run): Promise<void> {
 
 /** For what a person has proposed, and what an earlier run left unfinished. */
 export async function pursueUnfinished(run: Run): Promise<void> {
-  const unfinished = await despiteOutages(() =>
+  const unfinished = await retryThroughOutages(() =>
     step('Take up proposals').list_unfinished_actions(run.incidentId),
   );
   for (const proposal of unfinished) {

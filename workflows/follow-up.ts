@@ -1,7 +1,7 @@
 import { condition } from '@temporalio/workflow';
 import { proposeRollback } from './actions.ts';
-import { fieldOf } from './payload.ts';
-import { chore } from './proxies.ts';
+import { readField } from './messages.ts';
+import { bookkeeping } from './proxies.ts';
 import { reason } from './reasoning.ts';
 import type { Run } from './run.ts';
 
@@ -10,7 +10,7 @@ export function followUp(run: Run): Promise<void> {
   run.needsLead = false;
   return run.exclusively('join', async () => {
     const { incidentId, progress, findingLook } = run;
-    progress.leadId = await chore('Join a lead incident with the same cause', (activities) =>
+    progress.leadId = await bookkeeping('Join a lead incident with the same cause', (activities) =>
       activities.join_storm(incidentId),
     );
     run.changed();
@@ -21,7 +21,7 @@ export function followUp(run: Run): Promise<void> {
 
 /** A person split this incident from its lead, or the lead has closed or found another cause. */
 export async function regroup(run: Run, message: unknown): Promise<void> {
-  const afterMs = Number(fieldOf(message, 'afterMs'));
+  const afterMs = Number(readField(message, 'afterMs'));
   if (
     afterMs > 0 &&
     (await condition(() => !run.isOpen, afterMs, {

@@ -1,7 +1,7 @@
 import { condition, patched, setHandler } from '@temporalio/workflow';
 import type { GateView } from '../domain/gate.ts';
 import { decideSignal, pendingQuery } from './messages.ts';
-import { despiteOutages, step } from './proxies.ts';
+import { retryThroughOutages, step } from './proxies.ts';
 import type { Run } from './run.ts';
 
 /** `takeUp` gets an approved change that no task knows of: the answer of the activity that proposed it was lost. */
@@ -11,7 +11,7 @@ export function acceptDecisions(run: Run, takeUp: (approved: GateView) => void):
   // One at a time, so that the first decision in the history is the one that wins.
   let previous: Promise<unknown> = Promise.resolve();
   const record = async (ballot: unknown): Promise<void> => {
-    const gate = await despiteOutages(() =>
+    const gate = await retryThroughOutages(() =>
       step('Record a decision').record_decision(run.incidentId, ballot),
     );
     if (!gate) return;
@@ -54,7 +54,7 @@ export async function passGate(run: Run, opened: GateView, isMoot: () => boolean
     const status = woken ? 'withdrawn' : 'expired';
     run.gates.set(
       id,
-      await despiteOutages(() => step(`Close ${id}: ${status}`).close_gate(run.incidentId, id, status)),
+      await retryThroughOutages(() => step(`Close ${id}: ${status}`).close_gate(run.incidentId, id, status)),
     );
     run.changed();
   }

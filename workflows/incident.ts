@@ -12,7 +12,7 @@ import {
 } from './messages.ts';
 import { sendNotes } from './notes.ts';
 import { triage } from './plan.ts';
-import { chore, despiteOutages, planActivities, step } from './proxies.ts';
+import { bookkeeping, retryThroughOutages, planActivities, step } from './proxies.ts';
 import { acceptQuestions } from './reasoning.ts';
 import { Run } from './run.ts';
 
@@ -38,7 +38,9 @@ export async function incident({ unfinished, ...input }: IncidentInput): Promise
           return await continueAsNew<typeof incident>({ ...input, state: run.state, progress });
         else await watch(run);
       }
-      run.start(() => chore('Close the incident', (activities) => activities.close_incident(run.incidentId)));
+      run.start(() =>
+        bookkeeping('Close the incident', (activities) => activities.close_incident(run.incidentId)),
+      );
       await condition(() => !run.isBusy || run.isOpen || run.lookRequested);
     } while (run.isOpen || run.lookRequested);
     return run.state.status;
@@ -57,14 +59,14 @@ async function look(run: Run): Promise<void> {
   if (run.lookRequested) progress.budgetFrom = number;
   run.lookRequested = false;
   const { budgetFrom } = progress;
-  const summary = await despiteOutages(() =>
+  const summary = await retryThroughOutages(() =>
     triage(planActivities, { incidentId, look: number, budgetFrom }),
   );
 
   if ((summary.looks ?? 0) > number) {
     // The run was reset, and has been handed the stored result of an old look.
     progress.looks = summary.looks ?? number;
-    run.hear(summary.state);
+    run.applyState(summary.state);
     await resume(run);
     return run.changed();
   }
@@ -73,7 +75,7 @@ async function look(run: Run): Promise<void> {
   progress.looks = number;
   progress.nextLookAt = pause === undefined ? null : Date.now() + pause;
   progress.wants = summary.wants;
-  run.hear(summary.state);
+  run.applyState(summary.state);
   // A rollback that was withdrawn when the incident closed, or could not be planned, is tried again.
   if (!summary.revised) return run.start(() => (run.needsLead ? followUp(run) : proposeRollback(run)));
 
@@ -96,16 +98,18 @@ async function watch(run: Run): Promise<void> {
   if (woken) return;
   if (looksNext) return look(run);
 
-  const current = await despiteOutages(() =>
+  const current = await retryThroughOutages(() =>
     step('Close if the alerts have gone quiet').close_if_idle(incidentId, timing.idleAfterMs),
   );
   progress.idleCheckAt = Date.now() + timing.idleAfterMs - current.quietMs;
-  run.hear(current);
+  run.applyState(current);
 }
 
 /** Takes up an incident whose last run has ended: it opened again, a person asks something of it, or that run died. */
 async function resume(run: Run): Promise<void> {
-  const stored = await despiteOutages(() => step('Take up the incident again').read_brief(run.incidentId));
+  const stored = await retryThroughOutages(() =>
+    step('Take up the incident again').read_brief(run.incidentId),
+  );
   const { findingLook, ...progress } = stored ?? {};
   Object.assign(run.progress, progress);
   if (!run.isOpen) return;
@@ -120,7 +124,7 @@ async function resume(run: Run): Promise<void> {
 
 function listen(run: Run, unanswered?: string[]): void {
   const description = 'Sitrep sends this itself.';
-  setHandler(incidentChangedSignal, (news) => run.hear(news), { description });
+  setHandler(incidentChangedSignal, (news) => run.applyState(news), { description });
   setHandler(actionsChangedSignal, () => run.start(() => pursueUnfinished(run)), { description });
   setHandler(lookAgainSignal, () => void (run.lookRequested = true), {
     description: 'Run the plan once more.',

@@ -35,7 +35,7 @@ export async function investigate(
 }
 
 /** The same rounds for a question. Somebody is waiting, so the check for a stuck run comes after the answer. */
-export async function lookInto(model: ModelActivities, task: Task): Promise<void> {
+export async function investigateQuestion(model: ModelActivities, task: Task): Promise<void> {
   for (let number = 1; !(await round(model, task, number)).done;) number++;
 }
 

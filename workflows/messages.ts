@@ -1,7 +1,7 @@
 import { defineSearchAttributeKey } from '@temporalio/common';
 import { defineQuery, defineSignal } from '@temporalio/workflow';
 import type { Wants } from '../activities/wants.ts';
-import type { Ballot } from '../domain/decide.ts';
+import type { DecisionRequest } from '../domain/decide.ts';
 import type { GateView } from '../domain/gate.ts';
 import type { IncidentState } from '../domain/incident.ts';
 
@@ -43,7 +43,7 @@ export interface Progress {
 
 // For people, from Temporal UI or the `temporal` command.
 export const pendingQuery = defineQuery<GateView[]>('pending');
-export const decideSignal = defineSignal<[Ballot]>('decide');
+export const decideSignal = defineSignal<[DecisionRequest]>('decide');
 export const lookAgainSignal = defineSignal('look_again');
 
 // From the outbox.
@@ -56,3 +56,13 @@ export const searchAttributes = {
   severity: defineSearchAttributeKey('SitrepSeverity', 'KEYWORD'),
   state: defineSearchAttributeKey('SitrepState', 'KEYWORD'),
 };
+
+/**
+ * A field of a signal's payload, which anyone with access to Temporal may have typed. Each workflow loads its own
+ * copy of every module, and zod's would cost it megabytes, so activities do the validating that needs more than this.
+ */
+export function readField(payload: unknown, name: string): unknown {
+  return typeof payload === 'object' && payload !== null
+    ? (payload as Record<string, unknown>)[name]
+    : undefined;
+}

@@ -6,7 +6,7 @@ import {
   condition,
 } from '@temporalio/workflow';
 import type { ModelActivities } from '../activities/model/index.ts';
-import { BRIEFLY, despiteOutages, step } from './proxies.ts';
+import { BRIEFLY, retryThroughOutages, step } from './proxies.ts';
 
 /** The activity keeps to the time budget itself, and heartbeats show a dead worker. */
 const SLOWLY = {
@@ -23,7 +23,7 @@ export function modelActivities(isMoot: () => boolean): ModelActivities {
       unless(isMoot, () => step(`Follow up: ${call.name}`, SLOWLY).follow_up(task, key, call)),
     extend_budget: (...args) => step('Give the run more budget').extend_budget(...args),
     write_explanation: (...args) => step("Add the model's checked claims").write_explanation(...args),
-    write_answer: (task) => despiteOutages(() => step('Answer the question').write_answer(task)),
+    write_answer: (task) => retryThroughOutages(() => step('Answer the question').write_answer(task)),
     release_provider: (task) =>
       CancellationScope.nonCancellable(() =>
         step('Clear up at the provider', BRIEFLY).release_provider(task),

@@ -1,5 +1,5 @@
 import { type ActivityOptions, sleep } from '@temporalio/workflow';
-import { despiteOutages, step } from './proxies.ts';
+import { retryThroughOutages, step } from './proxies.ts';
 import type { Run } from './run.ts';
 
 /** After this long a destination is left alone until there is news, so that a closed incident's run can end. */
@@ -16,9 +16,9 @@ export function sendNotes(run: Run): void {
   const { incidentId, progress } = run;
   let lanes: (() => void)[] | undefined;
   const wakeLanes = oneAtATime(run, async () => {
-    lanes ??= (await despiteOutages(() => step('Find where notes go').list_destinations(incidentId))).map(
-      (destination) => oneAtATime(run, () => bringUpToDate(incidentId, destination)),
-    );
+    lanes ??= (
+      await retryThroughOutages(() => step('Find where notes go').list_destinations(incidentId))
+    ).map((destination) => oneAtATime(run, () => bringUpToDate(incidentId, destination)));
     for (const wake of lanes) wake();
   });
 

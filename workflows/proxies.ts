@@ -46,16 +46,16 @@ export const planActivities: PlanActivities = {
  * its histories still do. Replay hands over together what arrived one by one beside a local activity, so tasks that
  * overlap one can go on in another order.
  */
-export async function chore<Result>(
+export async function bookkeeping<Result>(
   summary: string,
   work: (activities: Activities) => Promise<Result>,
 ): Promise<Result> {
-  if (patched('no-local-activities')) return despiteOutages(() => work(step(summary)));
+  if (patched('no-local-activities')) return retryThroughOutages(() => work(step(summary)));
   try {
     return await work(proxyLocalActivities<Activities>({ ...AT_ONCE, summary }));
   } catch (error) {
     if (isCancellation(error)) throw error;
-    return despiteOutages(() => work(step(summary)));
+    return retryThroughOutages(() => work(step(summary)));
   }
 }
 
@@ -64,7 +64,7 @@ export function isActivityFault(error: unknown): error is ActivityFailure {
 }
 
 /** An outage that outlasts an activity's retries must not end the incident. A permanent fault still throws. */
-export async function despiteOutages<Result>(work: () => Promise<Result>): Promise<Result> {
+export async function retryThroughOutages<Result>(work: () => Promise<Result>): Promise<Result> {
   for (;;) {
     try {
       return await work();

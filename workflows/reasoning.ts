@@ -1,9 +1,9 @@
 import { condition, defineSignal, log, setHandler } from '@temporalio/workflow';
 import { stepKey } from '../domain/step-key.ts';
 import { proposeRollback, pursue } from './actions.ts';
-import { investigate, lookInto } from './investigation.ts';
+import { investigate, investigateQuestion } from './investigation.ts';
+import { readField } from './messages.ts';
 import { modelActivities } from './model-proxies.ts';
-import { fieldOf } from './payload.ts';
 import { BRIEFLY, step } from './proxies.ts';
 import { review } from './review.ts';
 import type { Run } from './run.ts';
@@ -58,7 +58,7 @@ export function acceptQuestions(run: Run, unanswered: string[] = []): void {
   setHandler(
     questionAskedSignal,
     (message: unknown) => {
-      const id = fieldOf(message, 'id');
+      const id = readField(message, 'id');
       if (typeof id !== 'string' || !/^question-\w{1,40}$/.test(id))
         return log.warn('Ignored a malformed question');
       if (!unanswered.includes(id)) run.start(() => answer(run, id));
@@ -73,7 +73,7 @@ async function answer(run: Run, id: string): Promise<void> {
   const model = modelActivities(() => false);
   const task = { incidentId: run.incidentId, look: run.progress.looks, id };
   await Turns.of(run)
-    .answer(() => lookInto(model, task).finally(() => model.write_answer(task)))
+    .answer(() => investigateQuestion(model, task).finally(() => model.write_answer(task)))
     .finally(() => model.release_provider(task));
   run.onNews();
 

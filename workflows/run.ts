@@ -1,10 +1,16 @@
-import { condition, isCancellation, log, patched } from '@temporalio/workflow';
-import { messageOf } from '../domain/errors.ts';
+import {
+  condition,
+  isCancellation,
+  log,
+  patched,
+  setCurrentDetails,
+  upsertSearchAttributes,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { errorMessage } from '../domain/errors.ts';
 import type { GateView } from '../domain/gate.ts';
 import type { IncidentState } from '../domain/incident.ts';
-import type { IncidentInput, Progress } from './messages.ts';
-import { fieldOf } from './payload.ts';
-import { show } from './view.ts';
+import { type IncidentInput, type Progress, readField, searchAttributes } from './messages.ts';
 
 /** A short history is quick to replay and to read. The server's own hint comes only at about 4,000 events. */
 const MAX_HISTORY_EVENTS = 1000;
@@ -67,7 +73,7 @@ export class Run {
     void task()
       .catch((error: unknown) => {
         if (!isCancellation(error))
-          log.error('A task failed', { why: messageOf((error as Error).cause ?? error) });
+          log.error('A task failed', { why: errorMessage((error as Error).cause ?? error) });
       })
       .finally(() => (this.#tasks -= 1));
   }
@@ -80,8 +86,8 @@ export class Run {
     await work().finally(() => this.#locks.delete(name));
   }
 
-  /** Word of a change can come twice, late, or typed by hand. */
-  hear(news: unknown): void {
+  /** A signal can come twice, late, or typed by hand. */
+  applyState(news: unknown): void {
     if (!isState(news) || news.version <= this.state.version) return;
     const hasReopened = (news.reopenings ?? 0) > (this.state.reopenings ?? Infinity);
     if (hasReopened) this.reopenings += 1;
@@ -111,7 +117,33 @@ export class Run {
 }
 
 function isState(news: unknown): news is IncidentState {
-  const [version, status, severity] = ['version', 'status', 'severity'].map((name) => fieldOf(news, name));
+  const [version, status, severity] = ['version', 'status', 'severity'].map((name) => readField(news, name));
   const statuses: unknown[] = ['open', 'resolved', 'idle'] satisfies IncidentState['status'][];
   return typeof version === 'number' && statuses.includes(status) && typeof severity === 'string';
+}
+
+/** Keeps Temporal UI current: the brief as the workflow's details, and what a list can be filtered by. */
+function show({ status, severity }: IncidentState, details: string | null, pending: GateView[]): void {
+  setCurrentDetails(
+    [details ?? 'Reading deploys, logs and metrics…', ...pending.map(invitation)].join('\n\n'),
+  );
+
+  const current = workflowInfo().typedSearchAttributes;
+  // The run was started without them where the namespace does not have them, and an upsert would then fail.
+  if (current.get(searchAttributes.state) === undefined) return;
+  const whileOpen = details === null ? 'triaging' : pending.length > 0 ? 'waiting' : 'open';
+  const changed = [
+    { key: searchAttributes.state, value: status === 'open' ? whileOpen : status },
+    { key: searchAttributes.severity, value: severity },
+  ].filter(({ key, value }) => current.get(key) !== value);
+  if (changed.length > 0) upsertSearchAttributes(changed);
+}
+
+/** Outside text goes in a code span, where it stays text. */
+function invitation({ id, kind, title, digest }: GateView): string {
+  const ballot = kind === 'action' ? { id, verdict: 'approve', digest } : { id, verdict: 'continue' };
+  return (
+    `**Waiting for a person:** \`${title.replaceAll('`', "'")}\`. The query \`pending\` has the details. ` +
+    `To go ahead, send the signal \`decide\` with \`${JSON.stringify({ ...ballot, by: 'your name' })}\``
+  );
 }

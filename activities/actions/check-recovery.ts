@@ -1,4 +1,4 @@
-import { judgeRecovery, symptomsOf } from '../../analysis/recovery.ts';
+import { judgeRecovery, citedSymptoms } from '../../analysis/recovery.ts';
 import { briefAt } from '../../db/briefs.ts';
 import { changeGates, listGates } from '../../db/gates.ts';
 import type { Recovery } from '../../domain/gate.ts';
@@ -6,7 +6,7 @@ import type { Incident } from '../../domain/incident.ts';
 import { remember } from '../remember.ts';
 import { askSources } from '../tools/ask-sources.ts';
 import { actionWithId } from './execute.ts';
-import { placeOf } from '../tools/place.ts';
+import { locateIncident } from '../tools/place.ts';
 import type { ActionDependencies } from './propose.ts';
 
 /** Reads again the metrics that the change was meant to mend, and stores with the action what they say. */
@@ -19,12 +19,12 @@ export async function checkRecovery(
   const { createdAt, sentAt } = actionWithId(await listGates(database, incident.id), id);
   // The brief that the change was proposed on: a later one may no longer mention the symptom.
   const brief = await briefAt(database, incident.id, createdAt);
-  const symptoms = brief ? symptomsOf(brief) : [];
+  const symptoms = brief ? citedSymptoms(brief) : [];
   const range = { from: Date.parse(sentAt ?? createdAt), to: dependencies.now() };
   const request = {
     services: [...new Set(symptoms.map(({ service }) => service))],
     metrics: [...new Set(symptoms.map(({ metric }) => metric))],
-    ...(await placeOf(incident, dependencies.store)),
+    ...(await locateIncident(incident, dependencies.store)),
     range,
   };
 

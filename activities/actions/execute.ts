@@ -1,12 +1,11 @@
 import { type Effect, type Executor, NoEffectError } from '../../connectors/actions/action.ts';
 import { changeGates, listGates } from '../../db/gates.ts';
-import { InputError, messageOf, SourceError } from '../../domain/errors.ts';
+import { errorMessage, InputError, SourceError } from '../../domain/errors.ts';
 import type { Action, Gate } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { gateWithId } from '../gates.ts';
-import { digestOf } from './digest.ts';
-import { newestDeploy } from './newest-deploy.ts';
+import { newestDeploy, proposalDigest } from './preconditions.ts';
 import type { ActionDependencies } from './propose.ts';
 
 /** An approval given at the last moment is still acted on, but not one that sat out an outage. */
@@ -54,7 +53,7 @@ export async function execute(
   const running = await advance(incident, action, { status: 'running', sentAt }, dependencies);
   if (running.sentAt !== sentAt) throw again('Another attempt is making this change');
   const effect = await executor.perform(action, deadline).catch(async (error: unknown): Promise<Ending> => {
-    if (!(error instanceof NoEffectError)) throw again(messageOf(error));
+    if (!(error instanceof NoEffectError)) throw again(errorMessage(error));
     const { message, transient, retryAfterMs = 0 } = error;
     if (!transient || retryAfterMs > MAX_RETRY_AFTER_MS || dependencies.attempt().isLast) {
       return { status: 'failed', result: message };
@@ -75,7 +74,7 @@ async function whatHappened(
   const { signal } = dependencies.attempt();
   const inFlightMs = Date.parse(action.sentAt ?? '') + executor.timeoutMs + SETTLING_MS - dependencies.now();
   const found = await executor.lookUp(action, signal).catch((error: unknown) => {
-    throw again(messageOf(error));
+    throw again(errorMessage(error));
   });
   if (typeof found === 'object') return found;
   if (found === 'unknown')
@@ -90,7 +89,7 @@ async function reasonNotToSend(
   dependencies: ActionDependencies,
 ): Promise<Ending | undefined> {
   const stop = (result: string): Ending => ({ status: 'stopped', result });
-  const digest = digestOf(incident.id, action);
+  const digest = proposalDigest(incident.id, action);
   const approvals = action.decisions.filter((one) => one.verdict === 'approve' && one.digest === digest);
   if (approvals.length < action.policy.approvals) return stop('It is not the change that was approved');
   if (dependencies.now() > Date.parse(action.expiresAt) + APPROVAL_GRACE_MS) {

@@ -6,9 +6,9 @@ import {
   type GateView,
   type Recovery,
   UNFINISHED,
-  viewOf,
+  toGateView,
 } from '../../domain/gate.ts';
-import { incidentOf } from '../dependencies.ts';
+import { requireIncident } from '../dependencies.ts';
 import { checkRecovery } from './check-recovery.ts';
 import { execute, giveUp } from './execute.ts';
 import { type ActionDependencies, propose, proposeRollback, type Suggestion } from './propose.ts';
@@ -45,7 +45,7 @@ export function createActionActivities(dependencies: ActionDependencies): Action
   ): Promise<GateView | null> => {
     try {
       const action = await proposing;
-      return action ? viewOf(action) : null;
+      return action ? toGateView(action) : null;
     } catch (error) {
       if (!(error instanceof InputError || error instanceof SourceError)) throw error;
       if (error instanceof SourceError && error.transient && !dependencies.attempt().isLast) throw error;
@@ -57,13 +57,13 @@ export function createActionActivities(dependencies: ActionDependencies): Action
 
   return {
     propose_rollback: async (incidentId) =>
-      attempt(incidentId, 'sitrep', proposeRollback(await incidentOf(store, incidentId), dependencies)),
+      attempt(incidentId, 'sitrep', proposeRollback(await requireIncident(store, incidentId), dependencies)),
     propose_action: async (incidentId, suggestion) =>
       attempt(
         incidentId,
         'model',
         propose(
-          await incidentOf(store, incidentId),
+          await requireIncident(store, incidentId),
           suggestion,
           { name: 'model', isPerson: false },
           dependencies,
@@ -72,12 +72,12 @@ export function createActionActivities(dependencies: ActionDependencies): Action
     list_unfinished_actions: async (incidentId) =>
       (await listGates(database, incidentId))
         .filter(({ kind, status }) => kind === 'action' && UNFINISHED.includes(status))
-        .map(viewOf),
+        .map(toGateView),
     execute_action: async (incidentId, id) =>
-      executionOf(await execute(await incidentOf(store, incidentId), id, dependencies)),
+      executionOf(await execute(await requireIncident(store, incidentId), id, dependencies)),
     give_up_action: async (incidentId, id, why) =>
-      executionOf(await giveUp(await incidentOf(store, incidentId), id, why, dependencies)),
+      executionOf(await giveUp(await requireIncident(store, incidentId), id, why, dependencies)),
     check_recovery: async (incidentId, id) =>
-      checkRecovery(await incidentOf(store, incidentId), id, dependencies),
+      checkRecovery(await requireIncident(store, incidentId), id, dependencies),
   };
 }

@@ -8,17 +8,16 @@ import { changeGates, listGates } from '../../db/gates.ts';
 import { listAlerts } from '../../db/incidents.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { InputError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/validation.ts';
 import { type Action, type Gate, Parameters, UNFINISHED } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { redactDeep } from '../../domain/redact.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { type GateDependencies, nextId } from '../gates.ts';
-import { loadBounds } from '../tools/look.ts';
+import { loadBounds } from '../tools/pass.ts';
 import { implicatedDeploy } from '../wants.ts';
-import { digestOf } from './digest.ts';
-import { newestDeploy } from './newest-deploy.ts';
+import { newestDeploy, proposalDigest } from './preconditions.ts';
 
 const MAX_ALERTS = 500;
 const MAX_WHY = 1000;
@@ -94,7 +93,7 @@ export async function propose(
       dryRun: config.approvals.dryRun ?? config.environment === 'local',
       ...{ createdAt: toIso(now), expiresAt: toIso(expiresAt), sentAt: null, result: null, recovery: null },
     };
-    const action = { ...proposal, digest: digestOf(incident.id, proposal) };
+    const action = { ...proposal, digest: proposalDigest(incident.id, proposal) };
     if (proposer.isPerson) await queueSignal(transaction, incident.id, 'actions_changed');
     const detail = { title: action.title, why: action.why, request: action.request, digest: action.digest };
     const audit = {
@@ -152,13 +151,13 @@ async function checked(
 
   const { service } = parameters;
   if (typeof service !== 'string') return { ...configured, parameters, service: null };
-  const allowed = settings.services ?? (await scopeOf(incident, store));
+  const allowed = settings.services ?? (await servicesInScope(incident, store));
   if (!allowed.includes(service))
     throw new InputError(`service: ${settings.name} may not touch "${clip(service, 60)}"`);
   return { ...configured, parameters, service: executor.changesService ? service : null };
 }
 
-async function scopeOf(incident: Incident, store: ActionDependencies['store']): Promise<string[]> {
+async function servicesInScope(incident: Incident, store: ActionDependencies['store']): Promise<string[]> {
   const look = await store.countSteps(incident.id, ['get_alert_context']);
   if (look === 0) throw new InputError('The incident has not been looked at yet; try again in a moment');
   return (await loadBounds(store, { incidentId: incident.id, look })).scope.services;

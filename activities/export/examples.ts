@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { type Feedback, truthOf } from '../../domain/feedback.ts';
+import { type Feedback, truthFromFeedback } from '../../domain/feedback.ts';
 import { groupBy } from '../../domain/group-by.ts';
 import type { Redact } from '../../domain/redact.ts';
 import { ANSWER_NOW } from '../../model/prompt.ts';
 import { parseJson } from '../../model/reply.ts';
 import { answered, evidenceIn, type ModelCall } from '../../model/thread.ts';
-import { type Message, promptOf, replyOf } from './messages.ts';
+import { type Message, toPromptMessages, toReplyMessage } from './messages.ts';
 
 /** What an export reads of a reply. Those that 0.1.0 stored have `suspects` in place of `lead`. */
 const Draft = z.looseObject({
@@ -35,15 +35,15 @@ interface Sound {
 }
 
 /** A conversation for each answer that passed every check and that no person has contradicted. */
-export function conversationsOf(run: Run, redact: Redact): Message[][] {
+export function toConversations(run: Run, redact: Redact): Message[][] {
   const isGoodPlan = ({ status, output: { plan } }: ModelCall): boolean =>
     status === 'completed' && plan.length > 0 && plan.every(({ refusal }) => refusal === null);
   return soundAnswers(run, redact)
     .filter(({ draft }) => !isContradicted(draft, run.feedback))
-    .map(({ thread, reply }) => [...promptOf(thread, redact, isGoodPlan), reply]);
+    .map(({ thread, reply }) => [...toPromptMessages(thread, redact, isGoodPlan), reply]);
 }
 
-export function contrastsOf(run: Run, redact: Redact): Contrast[] {
+export function toContrasts(run: Run, redact: Redact): Contrast[] {
   return soundAnswers(run, redact).flatMap((sound) =>
     isContradicted(sound.draft, run.feedback)
       ? correction(sound, run.feedback, redact)
@@ -57,7 +57,7 @@ function soundAnswers({ calls }: Run, redact: Redact): Sound[] {
     thread.flatMap((call, index) => {
       const { answer } = call.output;
       if (call.status !== 'completed' || !answer?.claims.length || answer.dropped.length > 0) return [];
-      const reply = replyOf(call, redact);
+      const reply = toReplyMessage(call, redact);
       const draft = Draft.safeParse(parseJson(reply?.content ?? '')).data;
       return reply && draft ? [{ call, thread: thread.slice(0, index + 1), reply, draft }] : [];
     }),
@@ -71,7 +71,7 @@ function leadIn({ lead, suspects }: Draft): string | undefined {
 /** Once a brief has been called wrong, only an answer that names the real cause against it still counts. */
 function isContradicted(draft: Draft, feedback: Feedback[]): boolean {
   const lead = leadIn(draft);
-  const [truth, last] = [truthOf(feedback), feedback.at(-1)];
+  const [truth, last] = [truthFromFeedback(feedback), feedback.at(-1)];
   const isTrue = lead !== undefined && lead === truth?.service;
   if (last?.verdict === 'wrong') return !isTrue || last.suspect === lead;
   return lead !== undefined && truth !== undefined && !isTrue;
@@ -81,10 +81,10 @@ function isContradicted(draft: Draft, feedback: Feedback[]): boolean {
 function repair({ call, thread, reply }: Sound, redact: Redact): Contrast[] {
   const failed = thread.at(-2);
   if (failed?.status !== 'invalid' || failed.input.task !== call.input.task) return [];
-  const rejected = replyOf(failed, redact);
+  const rejected = toReplyMessage(failed, redact);
   const wasHinted = call.input.items.filter(({ content }) => content !== ANSWER_NOW).length > 1;
   if (!rejected?.content || call.input.evidence.length > 0 || wasHinted) return [];
-  return [{ prompt: promptOf(thread.slice(0, -1), redact), preferred: reply, rejected }];
+  return [{ prompt: toPromptMessages(thread.slice(0, -1), redact), preferred: reply, rejected }];
 }
 
 /**
@@ -92,7 +92,7 @@ function repair({ call, thread, reply }: Sound, redact: Redact): Contrast[] {
  * for it, so the model must itself have made a claim about that cause.
  */
 function correction({ thread, reply, draft }: Sound, feedback: Feedback[], redact: Redact): Contrast[] {
-  const cause = truthOf(feedback)?.service;
+  const cause = truthFromFeedback(feedback)?.service;
   const named = draft.suspects?.find(({ service }) => service === cause);
   if (!cause || cause === leadIn(draft) || (draft.suspects && !named)) return [];
   const own = new Set(evidenceIn(thread).flatMap(({ id, service }) => (service === cause ? id : [])));
@@ -104,5 +104,5 @@ function correction({ thread, reply, draft }: Sound, feedback: Feedback[], redac
     ...('action' in draft && { action: null }),
   };
   const preferred: Message = { role: 'assistant', content: JSON.stringify(corrected) };
-  return [{ prompt: promptOf(thread, redact), preferred, rejected: reply }];
+  return [{ prompt: toPromptMessages(thread, redact), preferred, rejected: reply }];
 }

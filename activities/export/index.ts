@@ -10,7 +10,7 @@ import { callsIn } from '../../model/thread.ts';
 import { CATEGORIES, fullName, type Leaf, LEAVES } from '../../signals/signal.ts';
 import { codeInterpreter } from '../model/code-interpreter.ts';
 import { readToolsFor } from '../model/reads.ts';
-import { contrastsOf, conversationsOf, type Run } from './examples.ts';
+import { toContrasts, toConversations, type Run } from './examples.ts';
 import type { Message } from './messages.ts';
 
 export interface Export {
@@ -33,17 +33,17 @@ export async function exportRuns(
       listStepsNamed(database, id, [MODEL_CALL]),
       listFeedback(database, id),
     ]);
-    const lines = linesOf({ calls: callsIn(steps), feedback }, format, config);
+    const lines = exportLines({ calls: callsIn(steps), feedback }, format, config);
     result.lines.push(...lines);
     if (lines.length > 0 && ++result.exported === limit) break;
   }
   return result;
 }
 
-export function linesOf(run: Run, format: ExportRequest['format'], { redactor }: Config): object[] {
+export function exportLines(run: Run, format: ExportRequest['format'], { redactor }: Config): object[] {
   if (format === 'chat')
-    return conversationsOf(run, redactor).flatMap((messages) => withTools(messages) ?? []);
-  return contrastsOf(run, redactor).flatMap(({ prompt, preferred, rejected }) => {
+    return toConversations(run, redactor).flatMap((messages) => withTools(messages) ?? []);
+  return toContrasts(run, redactor).flatMap(({ prompt, preferred, rejected }) => {
     const input = withTools(prompt);
     return input ? [{ input, preferred_output: [preferred], non_preferred_output: [rejected] }] : [];
   });

@@ -23,7 +23,7 @@ const Called = z.object({ call_id: z.string(), name: z.string(), arguments: z.st
 const Answered = z.object({ call_id: z.string(), output: z.string() });
 
 /** What the last of these calls was asked. They are one thread's answered calls, in order. */
-export function promptOf(
+export function toPromptMessages(
   calls: ModelCall[],
   redact: Redact,
   isWorthLearning: (call: ModelCall) => boolean = () => true,
@@ -32,14 +32,14 @@ export function promptOf(
   const last = current.at(-1);
   const turns = current.flatMap((call): Message[] => {
     const asked = call.input.items.flatMap((item) => inputMessage(item, redact));
-    const reply = call === last ? undefined : replyOf(call, redact);
+    const reply = call === last ? undefined : toReplyMessage(call, redact);
     return reply ? [...asked, isWorthLearning(call) ? reply : { ...reply, weight: 0 }] : asked;
   });
   return [{ role: 'system', content: last?.input.instructions ?? '' }, ...turns];
 }
 
 /** A call's reply as one message, without its reasoning. Undefined when nothing of it was kept. */
-export function replyOf({ output: { items } }: ModelCall, redact: Redact): Message | undefined {
+export function toReplyMessage({ output: { items } }: ModelCall, redact: Redact): Message | undefined {
   const calls = (items ?? []).flatMap((item) => Called.safeParse(item).data ?? []);
   if (calls.length > 0) {
     return {

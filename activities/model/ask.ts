@@ -1,4 +1,4 @@
-import { type ModelSettings, routesOf } from '../../config/model.ts';
+import { type ModelSettings, resolveRoutes } from '../../config/model.ts';
 import { count } from '../../domain/text.ts';
 import type { Request } from '../../model/chat.ts';
 import { checkDraft } from '../../model/check-draft.ts';
@@ -13,12 +13,12 @@ import { type Move, nextMove } from '../../model/routing.ts';
 import { callsIn, evidenceIn, GRANT, type ModelCall } from '../../model/thread.ts';
 import { countTokens } from '../../model/tokens.ts';
 import { assess, type Assessment } from './assessment.ts';
-import { type CaseFile, loadCaseFile, type ModelDependencies, questionOf, type Task } from './case-file.ts';
+import { type CaseFile, loadCaseFile, type ModelDependencies, findQuestion, type Task } from './case-file.ts';
 import { codeInterpreter } from './code-interpreter.ts';
 import { composeTurn, offeredActions } from './compose.ts';
 import { meteredCall, type Outcome } from './metered-call.ts';
 import { knownDialect, negotiate } from './negotiate.ts';
-import { recordRefusals, toolsOf, vetPlan } from './plan.ts';
+import { recordRefusals, offeredTools, vetPlan } from './plan.ts';
 import { exchange } from './state.ts';
 
 const COMPACT_OUTPUT_TOKENS = 800;
@@ -41,7 +41,7 @@ export async function askModel(task: Task, key: string, dependencies: ModelDepen
   const place = file.steps.findIndex((step) => step.key === key);
   const before = place < 0 ? file.steps : file.steps.slice(0, place);
   const move = moveAfter({ ...file, steps: before }, dependencies);
-  const isMoot = file.thread > task.look && questionOf(file) === undefined;
+  const isMoot = file.thread > task.look && findQuestion(file) === undefined;
 
   const [stored] = callsIn(file.steps.filter((step) => step.key === key));
   const call = stored ?? (move && !isMoot ? await makeCall(key, move, file, dependencies) : undefined);
@@ -60,7 +60,7 @@ export async function askModel(task: Task, key: string, dependencies: ModelDepen
 
 function moveAfter(file: CaseFile, { config }: ModelDependencies): Move | null {
   const { task, steps, latest } = file;
-  const routes = routesOf(config.model);
+  const routes = resolveRoutes(config.model);
   // A run that a person has continued starts with a clean slate.
   const recent = steps.slice(
     steps.findLastIndex(({ name, key }) => name === GRANT && key.startsWith(`${task.id}/`)) + 1,
@@ -76,7 +76,7 @@ function moveAfter(file: CaseFile, { config }: ModelDependencies): Move | null {
   const ambiguous = latest.brief.verdict === 'cause_unclear';
   const [lead] = latest.brief.suspects;
   // A person's question or hint may be about anything.
-  const isPrompted = questionOf(file) !== undefined || steps.some(({ name }) => name === GRANT);
+  const isPrompted = findQuestion(file) !== undefined || steps.some(({ name }) => name === GRANT);
   // What the lead seems to own may be the share of a dependency that the first pass stopped short of.
   const hasUnread = file.bounds.scope.edges?.some(([caller]) => caller === lead?.service) ?? false;
   const isAccounted = !hasUnread && (lead?.share ?? 0) >= FULLY_ACCOUNTED;
@@ -93,7 +93,7 @@ function makeCall(
   const { config, log } = dependencies;
   const { route, endpoint } = move;
   const known = knownDialect(endpoint);
-  const assessment = assess(file, toolsOf(dependencies));
+  const assessment = assess(file, offeredTools(dependencies));
   const turn = composeTurn(file, assessment, { ...move, mayPlan: move.mayPlan && known.tools }, dependencies);
   const { history, ...added } = turn;
   const cited = factsById([...evidenceIn(file.calls), ...turn.evidence], assessment.facts);
@@ -161,7 +161,7 @@ function requestFor(
     }),
   };
   if (mayPlan && dialect.tools) {
-    const tools = toolsOf(dependencies, file.bounds)
+    const tools = offeredTools(dependencies, file.bounds)
       .filter((tool) => tool !== codeInterpreter || dialect.api === 'responses')
       .map(({ name, description, parameters, strict }) => {
         return { type: 'function' as const, name, description, parameters, strict };
@@ -173,7 +173,7 @@ function requestFor(
     ids: [...cited.keys()],
     services: troubledNames([...cited.values()]),
     actions: offeredActions(file, dependencies),
-    isQuestion: questionOf(file) !== undefined,
+    isQuestion: findQuestion(file) !== undefined,
   });
   return { ...common, text: { format: { type: 'json_schema', name: 'answer', strict: true, schema } } };
 }
@@ -204,7 +204,7 @@ function judge(
   if ('calls' in reply) {
     const plan = vetPlan(
       reply.calls,
-      { key, room: room ?? 0, tools: toolsOf(dependencies, file.bounds) },
+      { key, room: room ?? 0, tools: offeredTools(dependencies, file.bounds) },
       file,
     );
     if (room === null)
@@ -219,7 +219,7 @@ function judge(
 
   const { facts, relations, standings } = assessment;
   // An answer to a question changes nothing.
-  const draft = questionOf(file) === undefined ? reply.draft : { ...reply.draft, lead: null, action: null };
+  const draft = findQuestion(file) === undefined ? reply.draft : { ...reply.draft, lead: null, action: null };
   const answer = checkDraft(
     draft,
     { cited, facts, relations, onset: file.onset, lead: standings.reranked[0]?.service },

@@ -13,10 +13,9 @@ import { citationKey } from '../../model/evidence.ts';
 import type { Fact } from '../../model/facts.ts';
 import { leadingFacts, mostTellingFirst } from '../../model/leading-facts.ts';
 import { ledBy, type Standings } from '../../model/reorder.ts';
-import { lookIn } from '../tools/look.ts';
+import { passFromSteps } from '../tools/pass.ts';
 import { kindReadBy } from '../tools/tool.ts';
-import type { CaseFile } from './case-file.ts';
-import type { FollowUpTool } from './follow-up-tool.ts';
+import type { CaseFile, FollowUpTool } from './case-file.ts';
 import { observeRead, readToolsFor } from './reads.ts';
 
 /** The incident as the first pass and the model's own reads show it together. */
@@ -36,7 +35,7 @@ export interface Assessment {
 export function assess(file: CaseFile, tools: FollowUpTool[]): Assessment {
   const steps = new Map(file.steps.map((step) => [step.key, step]));
   const look = { ...file.task, look: file.thread };
-  const { context, readings } = lookIn(steps, look);
+  const { context, readings } = passFromSteps(steps, look);
   const firstPass = observe(context, readings);
 
   const followUps = file.calls

@@ -2,28 +2,27 @@ import { createHash } from 'node:crypto';
 import { toFile } from 'openai';
 import { z } from 'zod';
 import { MetricsArguments } from '../../analysis/metrics/kind.ts';
-import { routesOf } from '../../config/model.ts';
+import { resolveRoutes } from '../../config/model.ts';
 import { SourceError } from '../../domain/errors.ts';
-import { explainIssues } from '../../domain/validation.ts';
 import { clip, count } from '../../domain/text.ts';
+import { explainIssues } from '../../domain/validation.ts';
+import type { Request } from '../../model/chat.ts';
 import {
-  ANALYST_INSTRUCTIONS,
   Analysis,
+  ANALYST_INSTRUCTIONS,
   citedFiles,
   isPng,
   printedIn,
   seriesCsv,
 } from '../../model/code-interpreter.ts';
-import type { Request } from '../../model/chat.ts';
+import { toStrictSchema } from '../../model/draft.ts';
 import { userMessage } from '../../model/prompt.ts';
-import { faultOf, type ProviderResponse } from '../../model/reply.ts';
-import { strictSchemaOf } from '../../model/strict-schema.ts';
+import { type ProviderResponse, replyFault } from '../../model/reply.ts';
 import { countTokens } from '../../model/tokens.ts';
 import { askSources } from '../tools/ask-sources.ts';
 import type { NamedCall } from '../tools/run-tool.ts';
-import { refusalOf, requestOf } from '../tools/scope.ts';
-import { type CaseFile, loadCaseFile, type ModelDependencies } from './case-file.ts';
-import { textTool } from './follow-up-tool.ts';
+import { checkScope, toReadRequest } from '../tools/scope.ts';
+import { type CaseFile, loadCaseFile, type ModelDependencies, textTool } from './case-file.ts';
 import { meteredCall, type Outcome } from './metered-call.ts';
 import { knownDialect } from './negotiate.ts';
 import { atProvider, type Occasion, ProviderFault, respond } from './provider.ts';
@@ -42,12 +41,12 @@ export const codeInterpreter = textTool({
   name: 'analyse_series',
   description:
     'Runs Python on raw series, for what query_metrics cannot tell: lags, correlations, periods, trends. Slow and costly.',
-  parameters: strictSchemaOf(Arguments),
+  parameters: toStrictSchema(Arguments),
   strict: true,
   isModelMade: true,
   refusal(args, bounds) {
     const { data, error } = Arguments.safeParse(args);
-    return error ? explainIssues(error.issues) : refusalOf(data, bounds);
+    return error ? explainIssues(error.issues) : checkScope(data, bounds);
   },
   async call(call, dependencies) {
     const file = await loadCaseFile({ ...call, id: call.key }, dependencies);
@@ -74,12 +73,12 @@ async function analyse(
 ): Promise<void> {
   const { config, modelStore } = dependencies;
   const { question, ...read } = Arguments.parse(call.arguments);
-  const wanted = { ...requestOf(read, file.bounds.context), metrics: read.metrics ?? undefined };
+  const wanted = { ...toReadRequest(read, file.bounds.context), metrics: read.metrics ?? undefined };
   const { answers, gaps } = await askSources(dependencies, (source, signal) =>
     source.readMetrics?.({ ...wanted, signal }),
   );
   const series = answers.flatMap((answer) => answer.series);
-  const endpoint = routesOf(config.model)?.usual;
+  const endpoint = resolveRoutes(config.model)?.usual;
   if (!endpoint || series.length === 0)
     throw new SourceError(gaps[0] ?? 'There are no such series', { transient: false });
   if (knownDialect(endpoint).api === 'chat')
@@ -99,7 +98,7 @@ async function analyse(
     evidence: [],
   };
   const size = { inputTokens: countTokens(input), outputTokens: config.model.maxOutputTokens };
-  const name = `sitrep-${digestOf(`${call.incidentId}/${key}`)}`;
+  const name = `sitrep-${summariseOutput(`${call.incidentId}/${key}`)}`;
   const container = {
     incidentId: call.incidentId,
     key,
@@ -154,11 +153,11 @@ async function inContainer(
     store: false,
   };
   const response = await respond(request, { ...occasion, endpoint }, dependencies);
-  const fault = faultOf(response, config.redactor);
+  const fault = replyFault(response, config.redactor);
   if (fault) return { status: fault.status, summary: fault.why, responses: [response] };
 
   const printed = clip(config.redactor(printedIn(response)), MAX_PRINTED);
-  const charts = await chartsOf(response, container, occasion, signal);
+  const charts = await collectCharts(response, container, occasion, signal);
   const summary = `its code printed ${count(printed.length, 'character')} and drew ${count(charts.length, 'chart')}`;
   return {
     status: 'completed',
@@ -169,7 +168,7 @@ async function inContainer(
 }
 
 /** A chart that cannot be fetched is no reason to pay for the analysis again. */
-async function chartsOf(
+async function collectCharts(
   response: ProviderResponse,
   container: string,
   { endpoint }: Occasion,
@@ -192,9 +191,9 @@ async function chartsOf(
   return fetched
     .flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []))
     .filter((bytes) => bytes.length <= MAX_CHART_BYTES && isPng(bytes))
-    .map((bytes) => ({ id: `chart-${digestOf(bytes)}`, png: bytes.toString('base64') }));
+    .map((bytes) => ({ id: `chart-${summariseOutput(bytes)}`, png: bytes.toString('base64') }));
 }
 
-function digestOf(content: string | Buffer): string {
+function summariseOutput(content: string | Buffer): string {
   return createHash('sha256').update(content).digest('hex').slice(0, 24);
 }

@@ -1,4 +1,3 @@
-import type { Evidence } from '../../domain/evidence.ts';
 import type { Step } from '../../domain/step.ts';
 import { clip } from '../../domain/text.ts';
 import type { OfferedAction } from '../../model/draft.ts';
@@ -15,11 +14,12 @@ import {
   userMessage,
 } from '../../model/prompt.ts';
 import type { Move } from '../../model/routing.ts';
-import { answered, evidenceIn, GRANT, historyOf, type Item, type ModelCall } from '../../model/thread.ts';
+import { answered, evidenceIn, GRANT, type Item, type ModelCall, threadHistory } from '../../model/thread.ts';
 import { countTokens } from '../../model/tokens.ts';
 import { actionsFor } from '../actions/propose.ts';
 import type { Assessment } from './assessment.ts';
-import { type CaseFile, type ModelDependencies, questionOf } from './case-file.ts';
+import { type CaseFile, findQuestion, type ModelDependencies } from './case-file.ts';
+import type { Turn } from './state.ts';
 
 const OPENING_TOKENS = 2500;
 /** Of one read. */
@@ -28,15 +28,6 @@ const MAX_FACTS_SHOWN = 7;
 const COMPACT_INPUT_TOKENS = 2200;
 /** A person's words, in the compact mode. */
 const COMPACT_REMARK_LENGTH = 500;
-
-/** What a call adds to its thread. */
-export interface Turn {
-  /** Empty when `opens`. */
-  history: Item[];
-  opens: boolean;
-  items: Item[];
-  evidence: Evidence[];
-}
 
 /** Works out from the stored steps alone what the model must be told next. */
 export function composeTurn(
@@ -76,7 +67,7 @@ export function composeTurn(
     return { type: 'function_call_output', call_id: callId, output };
   });
 
-  const history = historyOf(file.calls, endpoint.name);
+  const history = threadHistory(file.calls, endpoint.name);
   // A provider that is asked to compact may not know how.
   const limit = settings.compactAfterTokens * (endpoint.compaction === 'provider' ? 2 : 1);
   const opens = !isCurrent || settings.compact || countTokens([history, results]) > limit;
@@ -127,7 +118,7 @@ export function offeredActions(
 
 /** What people have said that the model has not heard yet, and what was wrong with its last reply. */
 function remarksFor(file: CaseFile, last: ModelCall | undefined, opens: boolean): string[] {
-  const question = questionOf(file);
+  const question = findQuestion(file);
   const continues = last?.input.task === file.task.id;
   const unheard = file.steps.slice(opens ? 0 : file.steps.findIndex(({ key }) => key === last?.key));
   const hints = unheard.flatMap(

@@ -12,10 +12,10 @@ import { callsIn, type Checked, evidenceIn, type ModelCall } from '../../model/t
 import type { Suggestion } from '../actions/propose.ts';
 import { addTo } from '../instruments.ts';
 import { withSuggestions } from '../suggestions.ts';
-import { wantsOf } from '../wants.ts';
+import { decideWants } from '../wants.ts';
 import { assess } from './assessment.ts';
 import { type CaseFile, loadCaseFile, type ModelDependencies, type Task } from './case-file.ts';
-import { toolsOf } from './plan.ts';
+import { offeredTools } from './plan.ts';
 
 export interface Conclusion {
   /** The explained brief as Markdown. */
@@ -40,7 +40,7 @@ export async function writeExplanation(
   dependencies: ModelDependencies,
 ): Promise<Conclusion | null> {
   const file = await loadCaseFile(task, dependencies);
-  const findings = findingsOf(file);
+  const findings = collectFindings(file);
   const { model, claims, hypothesis, suggestion, dropped } = findings;
   const { latest } = file;
   if (model === null || (claims.length === 0 && !hypothesis) || file.thread !== findings.last?.input.thread)
@@ -58,7 +58,7 @@ export async function writeExplanation(
     details: renderMarkdown(brief),
     suggestion: suggestion && { ...suggestion, why: withCitations(suggestion.why) },
     ...(brief.explanation?.replaces && {
-      newLead: { rollback: wantsOf(dependencies.config, brief).rollback },
+      newLead: { rollback: decideWants(dependencies.config, brief).rollback },
     }),
   };
 }
@@ -71,7 +71,7 @@ async function explained(
 ): Promise<Brief> {
   const { model, lead, hypothesis, suggestion, dropped, evidence } = findings;
   // Code's brief has gone out, and a run that nobody vouches for must not replace it.
-  const ledBy = lead === null || held ? undefined : assess(file, toolsOf(dependencies)).briefLedBy(lead);
+  const ledBy = lead === null || held ? undefined : assess(file, offeredTools(dependencies)).briefLedBy(lead);
   const { brief: fromCode, revision } = file.latest;
   const brief = ledBy
     ? await withSuggestions(
@@ -113,7 +113,7 @@ export async function writeAnswer(task: Task, dependencies: ModelDependencies): 
   const done = file.steps.find((step) => step.key === key);
   if (done) return { summary: done.summary };
 
-  const { dropped, model, last, hypothesis, comment, ...findings } = findingsOf(file);
+  const { dropped, model, last, hypothesis, comment, ...findings } = collectFindings(file);
   const claims = findings.claims.slice(0, MAX_ANSWER_CLAIMS);
   const unverified = { ...(hypothesis && { hypothesis }), ...(comment && { comment }) };
   const text =
@@ -141,7 +141,7 @@ export async function writeAnswer(task: Task, dependencies: ModelDependencies): 
 }
 
 /** The task's last answer of which anything survived, and all that was dropped on the way. */
-function findingsOf({ task, steps }: CaseFile): Findings {
+function collectFindings({ task, steps }: CaseFile): Findings {
   const all = callsIn(steps);
   const calls = all.filter(({ input }) => input.task === task.id && input.thread !== null);
   const best =

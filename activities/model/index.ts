@@ -5,7 +5,7 @@ import { callsIn, GRANT } from '../../model/thread.ts';
 import { askModel, type Round } from './ask.ts';
 import type { ModelDependencies, Task } from './case-file.ts';
 import { type Conclusion, writeAnswer, writeExplanation } from './conclude.ts';
-import { toolsOf } from './plan.ts';
+import { offeredTools } from './plan.ts';
 import { releaseRemotes } from './remotes.ts';
 
 /** They take and return keys and short summaries. Prompts, replies and evidence stay in the store. */
@@ -29,7 +29,7 @@ export function createModelActivities(dependencies: ModelDependencies): ModelAct
     async follow_up({ incidentId, look }, planKey, { key }) {
       const [planner] = callsIn([...(await store.findSteps(incidentId, [planKey])).values()]);
       const call = planner?.output.plan.find((one) => one.key === key && one.refusal === null);
-      const tool = toolsOf(dependencies).find(({ name }) => name === call?.name);
+      const tool = offeredTools(dependencies).find(({ name }) => name === call?.name);
       if (!call || !tool) throw new InputError(`No plan allows the call ${key}`);
       const request = { incidentId, look, key, name: call.name, actor: 'model', arguments: call.arguments };
       return Outcome.parse(await tool.run(request, dependencies));

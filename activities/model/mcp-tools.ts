@@ -2,14 +2,13 @@ import type { McpClient } from '../../connectors/mcp/client.ts';
 import { type McpServerSettings, offeredName } from '../../connectors/mcp/settings.ts';
 import type { Standing } from '../../connectors/mcp/standing.ts';
 import { isFor } from '../../connectors/scope.ts';
-import { messageOf } from '../../domain/errors.ts';
-import { isRecord } from '../../domain/is-record.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { clip } from '../../domain/text.ts';
 import { MINUTE } from '../../domain/time.ts';
-import { type Dependencies, incidentOf } from '../dependencies.ts';
+import { isRecord } from '../../domain/validation.ts';
+import { type Dependencies, requireIncident } from '../dependencies.ts';
 import { askModel } from './ask.ts';
-import type { ModelDependencies } from './case-file.ts';
-import { type FollowUpTool, textTool } from './follow-up-tool.ts';
+import { type FollowUpTool, type ModelDependencies, textTool } from './case-file.ts';
 import { createModelActivities, type ModelActivities } from './index.ts';
 
 /** How long a server's list of tools, or its failure to give one, is remembered. */
@@ -24,7 +23,7 @@ export function createModelActivitiesWithMcp(dependencies: ModelDependencies): M
     ...createModelActivities({ ...dependencies, followUpTools: servers.flatMap(({ allowed }) => allowed) }),
 
     async ask_model(task, key) {
-      const { environment } = await incidentOf(dependencies.store, task.incidentId);
+      const { environment } = await requireIncident(dependencies.store, task.incidentId);
       const offered = await Promise.all(servers.map((server) => server.offeredFor(environment)));
       return askModel(task, key, { ...dependencies, followUpTools: offered.flat() });
     },
@@ -78,7 +77,7 @@ function openServer(settings: McpServerSettings, { config, log, now }: Dependenc
           .then(
             (standings) => standings.flatMap(usable),
             (error: unknown) => {
-              log.warn({ why: messageOf(error) }, "an MCP server's tools could not be listed");
+              log.warn({ why: errorMessage(error) }, "an MCP server's tools could not be listed");
               return earlier;
             },
           );

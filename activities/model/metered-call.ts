@@ -4,7 +4,7 @@ import { clip } from '../../domain/text.ts';
 import { DAY, MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { MODEL_CALL, NO_USAGE, totalUsage, type Usage } from '../../domain/usage.ts';
 import { budgetLeft, shortfall } from '../../model/budget.ts';
-import { costOf, type Price, priceOf } from '../../model/prices.ts';
+import { computeCost, type Price, findPrice } from '../../model/prices.ts';
 import type { ProviderResponse } from '../../model/reply.ts';
 import type { Endpoint } from '../../model/routing.ts';
 import { type CallStatus, ModelCall } from '../../model/thread.ts';
@@ -46,7 +46,7 @@ export function meteredCall(
   const { config, store, modelStore, log, now } = dependencies;
   const { incidentId } = file.task;
   const model = endpoint.name;
-  const price = priceOf(model, config.model.prices);
+  const price = findPrice(model, config.model.prices);
 
   return inSpan(`chat ${model}`, requestAttributes(endpoint, incidentId, size.outputTokens), async (span) => {
     const startedAt = now();
@@ -75,7 +75,7 @@ export function meteredCall(
     const left = budgetLeft(config.model.budget, file.steps, await modelStore.spentSince(now() - DAY));
     const need = {
       tokens: size.inputTokens + size.outputTokens,
-      usd: costOf({ ...size, cachedTokens: 0 }, price) ?? 0,
+      usd: computeCost({ ...size, cachedTokens: 0 }, price) ?? 0,
     };
     const short = shortfall(config.model.budget, left, need);
     const occasion = { incidentId, key, endpoint, timeLeftMs: Math.min(left.time, config.model.budget.time) };
@@ -92,7 +92,7 @@ export function meteredCall(
         });
 
     const { status, responses } = outcome;
-    const paid = totalUsage(responses.map((response) => usageOf(response, size, price)));
+    const paid = totalUsage(responses.map((response) => measureUsage(response, size, price)));
     const usage = { ...paid, calls: short ? 0 : Math.max(1, paid.calls) };
     span.setAttribute('gen_ai.response.id', responses.at(-1)?.id ?? '');
     const { entry, summary, durationMs } = report(status, outcome.summary, usage);
@@ -122,7 +122,7 @@ export function meteredCall(
 }
 
 /** A reply without usage is charged what Sitrep counts, and never more than the budget had room for. */
-function usageOf(response: ProviderResponse, size: Call['size'], price: Price | undefined): Usage {
+function measureUsage(response: ProviderResponse, size: Call['size'], price: Price | undefined): Usage {
   // Some servers send zeros in place of leaving it out.
   const usage = response.usage?.input_tokens ? response.usage : null;
   const inputTokens = usage?.input_tokens ?? size.inputTokens;
@@ -136,7 +136,7 @@ function usageOf(response: ProviderResponse, size: Call['size'], price: Price | 
       (hasReasoned ? size.outputTokens : countTokens(response.output, size.outputTokens)),
     reasoningTokens: usage?.output_tokens_details?.reasoning_tokens ?? 0,
   };
-  return { calls: 1, ...tokens, usd: costOf(tokens, price) };
+  return { calls: 1, ...tokens, usd: computeCost(tokens, price) };
 }
 
 function requestAttributes({ name, baseUrl }: Endpoint, incidentId: string, maxTokens: number): Attributes {

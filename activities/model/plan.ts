@@ -4,15 +4,17 @@ import { type FunctionCall, parseShallowJson } from '../../model/reply.ts';
 import type { PlannedCall } from '../../model/thread.ts';
 import { recordCall, refused } from '../tools/run-tool.ts';
 import type { Bounds } from '../tools/scope.ts';
-import type { CaseFile, ModelDependencies, Task } from './case-file.ts';
+import type { CaseFile, FollowUpTool, ModelDependencies, Task } from './case-file.ts';
 import { codeInterpreter } from './code-interpreter.ts';
-import type { FollowUpTool } from './follow-up-tool.ts';
 import { readToolsFor } from './reads.ts';
 
 // The calls of one reply are the model's plan. All of it is vetted before any of it runs.
 
 /** In the order in which a plan runs. With `bounds`, only the reads for which that incident has a source. */
-export function toolsOf({ config, followUpTools = [] }: ModelDependencies, bounds?: Bounds): FollowUpTool[] {
+export function offeredTools(
+  { config, followUpTools = [] }: ModelDependencies,
+  bounds?: Bounds,
+): FollowUpTool[] {
   if (config.model.compact) return [];
   return [
     ...readToolsFor(bounds),
@@ -73,7 +75,7 @@ export async function recordRefusals(
   task: Task,
   dependencies: ModelDependencies,
 ): Promise<void> {
-  const offered = toolsOf(dependencies).map(({ name }) => name);
+  const offered = offeredTools(dependencies).map(({ name }) => name);
   // Steps of the reads count against the incident's reads, which a flood of refused calls must not use up.
   for (const { key, name, refusal, arguments: args } of plan
     .filter((call) => call.refusal)

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import type { Config } from '../../config/load.ts';
-import { routesOf } from '../../config/model.ts';
+import { resolveRoutes } from '../../config/model.ts';
 import type { Database, Queryable } from '../../db/database.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { postgresStore } from '../../db/postgres-store.ts';
@@ -34,7 +34,7 @@ export async function askQuestion(
   incidentId: string,
   asked: z.infer<typeof Asked>,
 ): Promise<Question> {
-  if (!routesOf(config.model)) {
+  if (!resolveRoutes(config.model)) {
     throw new InputError(
       'Questions need a model, and none is configured: set SITREP_MODEL, with OPENAI_API_KEY or OPENAI_BASE_URL',
     );

@@ -8,13 +8,13 @@ import type { Step } from '../../domain/step.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
 import { ReadArguments } from '../../domain/tools.ts';
 import { explainIssues } from '../../domain/validation.ts';
-import { extentOf, patternCitations, resultCitation, toSecond } from '../../model/evidence.ts';
-import { strictSchemaOf } from '../../model/strict-schema.ts';
+import { toStrictSchema } from '../../model/draft.ts';
+import { describeExtent, patternCitations, resultCitation, toSecond } from '../../model/evidence.ts';
 import { EVERYTHING } from '../tools/reads.ts';
 import { runTool } from '../tools/run-tool.ts';
-import { type Bounds, rangeOf, refusalOf } from '../tools/scope.ts';
+import { type Bounds, checkScope, requestedRange } from '../tools/scope.ts';
 import { argumentsFor, storedReading } from '../tools/tool.ts';
-import type { FollowUpTool } from './follow-up-tool.ts';
+import type { FollowUpTool } from './case-file.ts';
 
 /** With less than this before the onset, a read takes the trouble for normal. */
 const LEAST_BASELINE = 5 * MINUTE;
@@ -37,7 +37,7 @@ export function observeRead(
 ): { observed: Observations; quotable: Citation[]; reachesFurther: boolean } | undefined {
   const { data } = storedReading(kind.digest, step);
   if (data === null) return undefined;
-  const { from, to } = rangeOf(argumentsIn(step), context.range);
+  const { from, to } = requestedRange(argumentsIn(step), context.range);
   const observed = kind.observe(data, context, onset, readings);
   const reachesFurther = from < context.range.from - SECOND;
   const hasBaseline = from <= Math.max(context.range.from + SECOND, onset - LEAST_BASELINE);
@@ -70,18 +70,18 @@ function readTool(kind: EvidenceKind): FollowUpTool {
   return {
     name,
     description,
-    parameters: strictSchemaOf(schema),
+    parameters: toStrictSchema(schema),
     strict: true,
     refusal(args, bounds) {
       const { data, error } = schema.safeParse(args);
-      return error ? explainIssues(error.issues) : refusalOf(data, bounds);
+      return error ? explainIssues(error.issues) : checkScope(data, bounds);
     },
     run: (call, dependencies) => runTool({ ...call, name }, dependencies),
     result(step, { context }) {
       const { status, data, gaps } = storedReading(kind.digest, step);
       if (data === null) return undefined;
       const read = argumentsIn(step);
-      const extent = extentOf(read.services, rangeOf(read, context.range));
+      const extent = describeExtent(read.services, requestedRange(read, context.range));
       const isFiltered = Object.entries(read).some(([key, value]) => !(key in EVERYTHING) && value !== null);
       const isWhole = gaps.length === 0 && !isFiltered;
       const digest = `The ${kind.name} of ${extent}: ${step.summary}${isWhole ? '' : ', read only in part'}`;

@@ -1,5 +1,5 @@
 import type OpenAI from 'openai';
-import { routesOf } from '../../config/model.ts';
+import { resolveRoutes } from '../../config/model.ts';
 import type { Remote } from '../../db/model-store.ts';
 import type { Endpoint } from '../../model/routing.ts';
 import type { ModelDependencies } from './case-file.ts';
@@ -25,8 +25,8 @@ const REMOVE: Record<
   },
 };
 
-export function endpointsOf({ config }: Pick<Parts, 'config'>): Endpoint[] {
-  const routes = routesOf({ ...config.model, enabled: true });
+export function listEndpoints({ config }: Pick<Parts, 'config'>): Endpoint[] {
+  const routes = resolveRoutes({ ...config.model, enabled: true });
   return [routes?.usual, routes?.fallback]
     .filter((endpoint) => !!endpoint)
     .filter(({ lacksKey }) => !lacksKey);
@@ -34,7 +34,7 @@ export function endpointsOf({ config }: Pick<Parts, 'config'>): Endpoint[] {
 
 /** Removes these from their providers, and says how many of them are left. Those stay on record, for the next sweep. */
 export async function releaseRemotes(remotes: Remote[], parts: Parts, signal?: AbortSignal): Promise<number> {
-  let endpoints = endpointsOf(parts);
+  let endpoints = listEndpoints(parts);
   // A conversation is on record once for each call that used it.
   const identity = ({ kind, id }: Remote): string => `${kind} ${id}`;
   const left = new Map(remotes.map((remote) => [identity(remote), remote]));

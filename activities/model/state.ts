@@ -1,10 +1,19 @@
+import type { Evidence } from '../../domain/evidence.ts';
 import type { Request } from '../../model/chat.ts';
 import type { Dialect } from '../../model/dialect.ts';
 import { type ProviderResponse, RemoteId } from '../../model/reply.ts';
 import type { Item } from '../../model/thread.ts';
 import type { CaseFile, ModelDependencies } from './case-file.ts';
-import type { Turn } from './compose.ts';
 import { atProvider, chat, inTime, type Occasion, ProviderFault, respond } from './provider.ts';
+
+/** What a call adds to its thread. */
+export interface Turn {
+  /** Empty when `opens`. */
+  history: Item[];
+  opens: boolean;
+  items: Item[];
+  evidence: Evidence[];
+}
 
 /** How providers say that they have no such response or conversation. Plano's is the 409. */
 const NOT_KNOWN = [400, 404, 405, 409, 410, 501];

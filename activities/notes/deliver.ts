@@ -3,7 +3,7 @@ import { NoEffectError } from '../../connectors/actions/action.ts';
 import type { Destination } from '../../connectors/notes/destination.ts';
 import { appendAudit } from '../../db/audit.ts';
 import { beginWrite, endWrite, type NoteId, type NoteRecord, pause } from '../../db/notes.ts';
-import { messageOf, SourceError } from '../../domain/errors.ts';
+import { errorMessage, SourceError } from '../../domain/errors.ts';
 import type { AuditEntry } from '../../domain/step.ts';
 import { HOUR, SECOND } from '../../domain/time.ts';
 import type { GateDependencies } from '../gates.ts';
@@ -32,10 +32,10 @@ export async function deliver(
   dependencies: GateDependencies,
 ): Promise<'progress' | 'refused'> {
   const { database, config } = dependencies;
-  const marker = markerOf(id);
+  const marker = deliveryMarker(id);
   // One idempotency key always stands for the same bytes.
   const body: unknown = seen && !destination.edit ? JSON.parse(seen.body) : current;
-  const why = (error: unknown): object => ({ why: config.redactor(messageOf(error)) });
+  const why = (error: unknown): object => ({ why: config.redactor(errorMessage(error)) });
 
   if (seen?.status === 'sending' && seen.ref === null) {
     const { signal } = dependencies.attempt();
@@ -43,12 +43,12 @@ export async function deliver(
       destination.lookUp(body, marker, Date.parse(seen.createdAt), signal),
     ]);
     if (found.status === 'rejected') {
-      await appendAudit(database, id.incidentId, auditOf(id, 'unknown', why(found.reason)));
+      await appendAudit(database, id.incidentId, toAuditEntry(id, 'unknown', why(found.reason)));
       return refusedOrAgain(id, found.reason, dependencies);
     }
     if (found.value !== null) {
       const ending = { write: seen.writes, status: 'sent', ref: found.value } as const;
-      await endWrite(database, id, ending, auditOf(id, 'found', { ref: found.value }));
+      await endWrite(database, id, ending, toAuditEntry(id, 'found', { ref: found.value }));
       return 'progress';
     }
   }
@@ -56,7 +56,7 @@ export async function deliver(
   // The clock starts before the claim, so that no request outlives the time that others allow it.
   const deadline = AbortSignal.timeout(destination.timeoutMs);
   const intent = { seen, body: JSON.stringify(body), busyMs: destination.timeoutMs + SETTLING_MS };
-  if (!(await beginWrite(database, id, intent, auditOf(id, 'sending', { marker })))) return 'progress';
+  if (!(await beginWrite(database, id, intent, toAuditEntry(id, 'sending', { marker })))) return 'progress';
 
   const write = (seen?.writes ?? 0) + 1;
   const known = seen?.ref;
@@ -71,7 +71,7 @@ export async function deliver(
       database,
       id,
       { write, status: 'sent', ref },
-      auditOf(id, known ? 'edited' : 'sent', { ref }),
+      toAuditEntry(id, known ? 'edited' : 'sent', { ref }),
     );
     count(id, 'sent');
     return 'progress';
@@ -83,7 +83,7 @@ export async function deliver(
     outcome === 'failed'
       ? ({ status: 'failed' } as const)
       : ({ status: 'sending', busyMs: SETTLING_MS } as const);
-  await endWrite(database, id, { write, ...ending }, auditOf(id, outcome, why(error)));
+  await endWrite(database, id, { write, ...ending }, toAuditEntry(id, outcome, why(error)));
   count(id, outcome);
   return refusedOrAgain(id, error, dependencies);
 }
@@ -94,7 +94,7 @@ async function refusedOrAgain(
   { database, log }: GateDependencies,
 ): Promise<'refused'> {
   if (!(error instanceof SourceError)) {
-    throw new SourceError(`No answer from ${id.destination}: ${messageOf(error)}`, { transient: true });
+    throw new SourceError(`No answer from ${id.destination}: ${errorMessage(error)}`, { transient: true });
   }
   if (!error.transient) {
     log.warn({ ...id, why: error.message }, 'a note was refused');
@@ -105,11 +105,11 @@ async function refusedOrAgain(
   throw new SourceError(error.message, { transient: true });
 }
 
-function markerOf({ incidentId, destination, key }: NoteId): string {
+function deliveryMarker({ incidentId, destination, key }: NoteId): string {
   return `sitrep-${incidentId}-${createHash('sha256').update(`${destination}/${key}`).digest('hex').slice(0, 12)}`;
 }
 
-function auditOf({ destination, key }: NoteId, outcome: string, detail: object): AuditEntry {
+function toAuditEntry({ destination, key }: NoteId, outcome: string, detail: object): AuditEntry {
   return { kind: 'write', actor: 'sitrep', name: `note:${destination}`, outcome, detail: { key, ...detail } };
 }
 

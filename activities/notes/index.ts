@@ -1,6 +1,6 @@
 import { openDestinations } from '../../connectors/notes/registry.ts';
 import { isFor } from '../../connectors/scope.ts';
-import { incidentOf } from '../dependencies.ts';
+import { requireIncident } from '../dependencies.ts';
 import type { GateDependencies } from '../gates.ts';
 import { reconcile, type Unfinished } from './reconcile.ts';
 
@@ -16,7 +16,7 @@ export function createNoteActivities(dependencies: GateDependencies): NoteActivi
   const destinations = openDestinations(config.notes, config.baseDir);
   return {
     async list_destinations(incidentId) {
-      const { environment } = await incidentOf(store, incidentId);
+      const { environment } = await requireIncident(store, incidentId);
       return destinations.filter(({ settings }) => isFor(settings, environment)).map(({ name }) => name);
     },
     async send_notes(incidentId, destination, earlier) {

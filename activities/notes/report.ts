@@ -5,7 +5,7 @@ import { listGates } from '../../db/gates.ts';
 import { listPages } from '../../db/notes.ts';
 import { listFollowers } from '../../db/storms.ts';
 import type { Incident } from '../../domain/incident.ts';
-import { incidentOf } from '../dependencies.ts';
+import { requireIncident } from '../dependencies.ts';
 import type { GateDependencies } from '../gates.ts';
 import { questionsFrom } from './questions.ts';
 
@@ -16,7 +16,7 @@ export async function readReport(
   { database, store, config }: GateDependencies,
 ): Promise<Report | undefined> {
   const [incident, latest, gates, followers] = await Promise.all([
-    incidentOf(store, incidentId),
+    requireIncident(store, incidentId),
     store.latestBrief(incidentId),
     listGates(database, incidentId),
     listFollowers(database, incidentId),
@@ -28,7 +28,7 @@ export async function readReport(
     brief: withoutHeldExplanation(latest.brief),
     revision: latest.revision,
     gates,
-    lead: incident.leadId === null ? null : linked(await incidentOf(store, incident.leadId)),
+    lead: incident.leadId === null ? null : linked(await requireIncident(store, incident.leadId)),
     followers: followers.map(linked),
     pages: await listPages(database, [incidentId, ...followers.map(({ id }) => id)]),
     questions: await questionsFrom(database, incidentId, destination),

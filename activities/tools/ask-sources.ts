@@ -1,7 +1,7 @@
 import type { Read, Source } from '../../connectors/source.ts';
 import { DatabaseUnavailable } from '../../db/database.ts';
-import { InputError, messageOf, SourceError } from '../../domain/errors.ts';
-import type { ReadStatus } from '../../domain/reading.ts';
+import { errorMessage, InputError, SourceError } from '../../domain/errors.ts';
+import type { ReadStatus } from '../../domain/step.ts';
 import { SECOND } from '../../domain/time.ts';
 import type { Dependencies } from '../dependencies.ts';
 
@@ -41,7 +41,7 @@ export async function askSources<Answer extends Read>(
       if (!attempt.isLast && !deadline.aborted && isWorthRetrying(error)) throw error;
       const name = dependencies.sources[index]?.name;
       const explained = error instanceof SourceError || error instanceof InputError;
-      result.gaps.push(explained ? error.message : `${name} could not be read: ${messageOf(error)}`);
+      result.gaps.push(explained ? error.message : `${name} could not be read: ${errorMessage(error)}`);
     }
     result.asked += 1;
   }
@@ -53,7 +53,7 @@ function isWorthRetrying(error: unknown): boolean {
   return error instanceof SourceError && error.transient && (error.retryAfterMs ?? 0) <= MAX_RETRY_AFTER_MS;
 }
 
-export function statusOf({ answers, gaps, asked }: Answers<Read>, foundAny: boolean): ReadStatus {
+export function readStatus({ answers, gaps, asked }: Answers<Read>, foundAny: boolean): ReadStatus {
   if (asked === 0) return 'not_configured';
   if (answers.length === 0) return 'failed';
   if (gaps.length > 0) return 'partial';
@@ -68,5 +68,5 @@ export function unanswered(answers: Answers<Read>): {
   summary: string;
 } {
   const gaps = answers.asked === 0 ? ['no source is configured'] : answers.gaps;
-  return { status: statusOf(answers, false), data: null, gaps, summary: gaps.join('; ') };
+  return { status: readStatus(answers, false), data: null, gaps, summary: gaps.join('; ') };
 }

@@ -1,20 +1,20 @@
 import { composeBrief } from '../../analysis/brief/compose.ts';
-import { findingOf } from '../../analysis/brief/finding.ts';
+import { conclusionKey } from '../../analysis/brief/finding.ts';
 import type { BriefRevision, Store } from '../../db/store.ts';
 import type { Brief } from '../../domain/brief.ts';
-import type { Reading } from '../../domain/reading.ts';
-import { lookInKey, stepKey } from '../../domain/step-key.ts';
+import type { Reading } from '../../domain/step.ts';
+import { passNumberInKey, stepKey } from '../../domain/step-key.ts';
 import { SECOND } from '../../domain/time.ts';
-import type { Look, Outcome } from '../../domain/tools.ts';
+import type { Outcome, TriagePass } from '../../domain/tools.ts';
 import { secondsHistogram } from '../instruments.ts';
 import { withSuggestions } from '../suggestions.ts';
-import { loadLook } from './look.ts';
-import { readingOf, type Tool } from './tool.ts';
+import { loadPass } from './pass.ts';
+import { parseReading, type Tool } from './tool.ts';
 
 export const createIncidentSummary: Tool<'create_incident_summary'> = async (call, dependencies) => {
   const { store } = dependencies;
   const [{ context, contextGaps, readings }, latest, incident] = await Promise.all([
-    loadLook(store, call),
+    loadPass(store, call),
     store.latestBrief(call.incidentId),
     store.findIncident(call.incidentId),
   ]);
@@ -38,15 +38,20 @@ export const createIncidentSummary: Tool<'create_incident_summary'> = async (cal
       (dependencies.now() - Date.parse(incident.openedAt)) / SECOND,
     );
   }
-  return { status: 'found', gaps: [], data: { brief, revision, revised: true }, summary: verdictOf(brief) };
+  return {
+    status: 'found',
+    gaps: [],
+    data: { brief, revision, revised: true },
+    summary: describeVerdict(brief),
+  };
 };
 
 /** Held against a brief that a model has reordered, every look would undo that with nothing new to say. */
-async function briefFromCode({ key, brief }: BriefRevision, call: Look, store: Store): Promise<Brief> {
+async function briefFromCode({ key, brief }: BriefRevision, call: TriagePass, store: Store): Promise<Brief> {
   if (!brief.explanation?.replaces) return brief;
-  const madeBy = stepKey({ ...call, look: lookInKey(key) ?? call.look }, 'create_incident_summary');
+  const madeBy = stepKey({ ...call, look: passNumberInKey(key) ?? call.look }, 'create_incident_summary');
   const steps = await store.findSteps(call.incidentId, [madeBy]);
-  return readingOf('create_incident_summary', steps.get(madeBy)).data?.brief ?? brief;
+  return parseReading('create_incident_summary', steps.get(madeBy)).data?.brief ?? brief;
 }
 
 /** A look that lost sight of a source knows less than the one before, and must not talk a finding away. */
@@ -54,7 +59,7 @@ function supersedes(brief: Brief, earlier: Brief, blind: boolean): boolean {
   const wasChecked = (what: string): boolean => !earlier.notChecked.some((gap) => gap.what === what);
   if (brief.verdict === 'no_data' && earlier.verdict !== 'no_data') return false;
   if (blind && brief.notChecked.some(({ what }) => wasChecked(what))) return false;
-  return findingOf(brief) !== findingOf(earlier);
+  return conclusionKey(brief) !== conclusionKey(earlier);
 }
 
 /** Only a look that saw everything may say that nothing has changed. */
@@ -79,7 +84,7 @@ function withGaps(brief: Brief, contextGaps: string[]): Brief {
   };
 }
 
-function verdictOf({ verdict, suspects: [lead] }: Brief): string {
+function describeVerdict({ verdict, suspects: [lead] }: Brief): string {
   const words = verdict.replace('_', ' ');
   return verdict === 'likely_cause' && lead
     ? `${words}: ${lead.service} (${lead.confidence} confidence)`

@@ -6,10 +6,10 @@ import type { Incident } from '../../domain/incident.ts';
 import type { Edge } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
 import { HOUR, type TimeRange } from '../../domain/time.ts';
-import { type Dependencies, incidentOf } from '../dependencies.ts';
+import { type Dependencies, requireIncident } from '../dependencies.ts';
 import { askSources } from './ask-sources.ts';
 import { alertIn, locateSubject } from './own-rule.ts';
-import { placeOf } from './place.ts';
+import { locateIncident } from './place.ts';
 import type { Bounds } from './scope.ts';
 import type { Tool } from './tool.ts';
 
@@ -17,8 +17,8 @@ import type { Tool } from './tool.ts';
 const MAX_AFTER_ALERT_MS = HOUR;
 
 export const getAlertContext: Tool<'get_alert_context'> = async (look, dependencies) => {
-  const incident = await incidentOf(dependencies.store, look.incidentId);
-  const { gaps, ...data } = await contextOf(incident, dependencies);
+  const incident = await requireIncident(dependencies.store, look.incidentId);
+  const { gaps, ...data } = await buildContext(incident, dependencies);
   const { title, services, edges } = data.context;
   const summary = `${title}: ${count(services.length, 'service')} in scope, ${count(edges.length, 'call')} between them`;
   return {
@@ -30,14 +30,14 @@ export const getAlertContext: Tool<'get_alert_context'> = async (look, dependenc
   };
 };
 
-export async function contextOf(
+export async function buildContext(
   incident: Incident,
   dependencies: Dependencies,
 ): Promise<Bounds & { gaps: string[] }> {
   const { config } = dependencies;
   const { lookback, maxLookback, maxServices } = config.triage;
   const { title, summary, severity } = incident;
-  const { environment, clusters, namespaces, labels } = await placeOf(incident, dependencies.store);
+  const { environment, clusters, namespaces, labels } = await locateIncident(incident, dependencies.store);
 
   const now = dependencies.now();
   // The sender's clock may run ahead of ours.

@@ -6,7 +6,7 @@ import { locate } from '../../domain/labels.ts';
 const MAX_ALERTS = 100;
 
 /** Where an incident is, which decides the sources that are read for it. */
-export async function placeOf(
+export async function locateIncident(
   { id, environment, title }: Incident,
   store: Store,
 ): Promise<{

@@ -6,9 +6,9 @@ import type { Origin } from '../../domain/telemetry.ts';
 import { SECOND } from '../../domain/time.ts';
 import type { ReadArguments } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
-import { type Answers, askSources, statusOf, unanswered } from './ask-sources.ts';
+import { type Answers, askSources, readStatus, unanswered } from './ask-sources.ts';
 import { alertIn } from './own-rule.ts';
-import { requestOf } from './scope.ts';
+import { toReadRequest } from './scope.ts';
 import type { ToolResult } from './tool.ts';
 
 /** The brief does not wait longer than this for lines that only illustrate it. */
@@ -31,7 +31,7 @@ export async function readEvidence(
   const digest = digester.finish(mergedOrigin(kind, replies.answers));
   const data = await withLogs(kind, digest, context, dependencies);
   const { found, summary } = kind.summarise(data);
-  return { status: statusOf(replies, found), data, gaps: replies.gaps, summary };
+  return { status: readStatus(replies, found), data, gaps: replies.gaps, summary };
 }
 
 /** The digest with the log lines that belong to it. Logs that cannot be read are for their own tool to report. */
@@ -44,7 +44,7 @@ async function withLogs(
   const join = kind.joinLogs?.(digest, dependencies.config.redactor);
   if (!join) return digest;
   const services = join.services.filter((service) => context.services.includes(service));
-  const request = requestOf(EVERYTHING, { ...context, services, range: join.range });
+  const request = toReadRequest(EVERYTHING, { ...context, services, range: join.range });
   const once = { ...dependencies, attempt: () => ({ ...dependencies.attempt(), isLast: true }) };
   await askSources(once, (source, signal) =>
     source.readLogs?.(
@@ -88,7 +88,7 @@ function requestFor(
   const own = Object.entries(read).filter(([name, value]) => !(name in EVERYTHING) && value !== null);
   const range = kind.range?.(context, config.triage) ?? context.range;
   const focus = kind.focused && { focus: { service: context.service, time: context.alertTime } };
-  return { ...Object.fromEntries(own), ...requestOf(read, { ...context, range }), ...focus };
+  return { ...Object.fromEntries(own), ...toReadRequest(read, { ...context, range }), ...focus };
 }
 
 function mergedOrigin(kind: EvidenceKind, answers: Answer[]): Origin {

@@ -1,19 +1,19 @@
 import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
 import { evidenceKinds } from '../../analysis/kinds.ts';
-import { messageOf } from '../../domain/errors.ts';
-import { explainIssues } from '../../domain/validation.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { type Redact, redactDeep } from '../../domain/redact.ts';
 import type { AuditEntry, Step } from '../../domain/step.ts';
 import { stepKey } from '../../domain/step-key.ts';
 import { clip } from '../../domain/text.ts';
 import { SECOND, toIso } from '../../domain/time.ts';
+import { explainIssues } from '../../domain/validation.ts';
 import type { Dependencies } from '../dependencies.ts';
 import { inSpan, secondsHistogram } from '../instruments.ts';
 import { createIncidentSummary } from './create-incident-summary.ts';
 import { getAlertContext } from './get-alert-context.ts';
-import { loadBounds } from './look.ts';
+import { loadBounds } from './pass.ts';
 import { readEvidence } from './reads.ts';
-import { refusalOf } from './scope.ts';
+import { checkScope } from './scope.ts';
 import { argumentsFor, kindReadBy, type ToolCall, type ToolResult } from './tool.ts';
 
 const MAX_SUMMARY = 300;
@@ -60,7 +60,7 @@ export async function recordCall(
     };
 
     const result = await call().catch(async (error: unknown) => {
-      await store.audit(incidentId, report('error', messageOf(error)).entry);
+      await store.audit(incidentId, report('error', errorMessage(error)).entry);
       throw error;
     });
     const { status, data, gaps, names = [] } = result;
@@ -122,7 +122,7 @@ async function read(
       `this incident's ${config.triage.maxReads} reads are spent until a person asks for a look; work with what has been read`,
     );
   }
-  const refusal = refusalOf(parsed.data, bounds);
+  const refusal = checkScope(parsed.data, bounds);
   if (refusal !== null) return refused(refusal);
   return {
     ...(await readEvidence(kind, parsed.data, bounds.context, dependencies)),

@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
 import { evidenceKinds } from '../../analysis/kinds.ts';
-import { type Reading, ReadStatus } from '../../domain/reading.ts';
-import type { Step } from '../../domain/step.ts';
-import { type Look, ReadArguments, type ToolData, type ToolName, tools } from '../../domain/tools.ts';
+import { type Reading, ReadStatus, type Step } from '../../domain/step.ts';
+import { ReadArguments, type ToolData, type ToolName, tools, type TriagePass } from '../../domain/tools.ts';
 import type { Dependencies } from '../dependencies.ts';
 
 /** A call of any tool, ours or not, before its arguments are checked. */
-export interface ToolCall extends Look {
+export interface ToolCall extends TriagePass {
   name: string;
   /** The idempotency key: a call that has finished under it is not made again. */
   key: string;
@@ -38,7 +37,7 @@ export function argumentsFor({ tool }: EvidenceKind): typeof ReadArguments {
   return (tool.arguments ?? ReadArguments) as typeof ReadArguments;
 }
 
-export function readingOf<Name extends ToolName>(
+export function parseReading<Name extends ToolName>(
   name: Name,
   step: Step | undefined,
 ): Reading<ToolData<Name>> {

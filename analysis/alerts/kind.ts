@@ -7,8 +7,7 @@ import { FiringAlert, Origin } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import { alertSymptoms } from '../alert-symptom.ts';
-import { named } from '../brief/phrases.ts';
-import { clockTime } from '../brief/quantities.ts';
+import { clockTime, named } from '../brief/phrases.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 import { CLEAR } from '../metrics/strength.ts';
 

@@ -4,8 +4,7 @@ import { P } from '../ranking/parameters.ts';
 import type { Diagnosis, Ranked } from '../ranking/rank.ts';
 import type { System } from '../ranking/system.ts';
 import type { Citations } from './citations.ts';
-import { listed, named } from './phrases.ts';
-import { clockTime } from './quantities.ts';
+import { clockTime, listed, named } from './phrases.ts';
 import { changeTiming } from './reasons.ts';
 
 const MAX_STEPS = 3;

@@ -11,8 +11,7 @@ import type { Diagnosis } from '../ranking/rank.ts';
 import type { System, Trouble } from '../ranking/system.ts';
 import { clearedChanges, nextSteps, steadyDependencies } from './advice.ts';
 import { Citations } from './citations.ts';
-import { named } from './phrases.ts';
-import { clockTime, period, timeSpan } from './quantities.ts';
+import { clockTime, named, period, timeSpan } from './phrases.ts';
 import { keyObservations, pathToLead, toSuspect, whyNotRunnerUp } from './reasons.ts';
 
 const MAX_FINDINGS = 3;
@@ -88,7 +87,7 @@ function incidentStory(
   );
   const isOlder = began.length === 0 || impact?.since === null;
   const onset = isOlder ? Math.min(context.alertTime, ...began) : Math.min(...began);
-  const end = endOf(
+  const end = recoveryTime(
     impact
       ? [impact, ...facts.flat().filter(({ citation }) => citation.kind === impact.citation.kind)]
       : facts.flat(),
@@ -200,7 +199,7 @@ function impactOn({ subject, symptoms, troubles }: System): Anomaly | Broken | u
 }
 
 /** When the last of them was back to normal. */
-function endOf(observations: (Anomaly | Broken)[]): number | null {
+function recoveryTime(observations: (Anomaly | Broken)[]): number | null {
   const lasting = observations.filter((one) => one.type === 'broken' || one.symptom !== 'restarts');
   const end = Math.max(...lasting.map(({ until = Infinity }) => until));
   return Number.isFinite(end) ? end : null;

@@ -1,6 +1,6 @@
 import type { Brief } from '../../domain/brief.ts';
 import { oneLine } from '../../domain/text.ts';
-import type { Line } from './layout.ts';
+import type { Line } from './phrases.ts';
 
 /** What a model added gets a paragraph of its own. */
 export function explanationLines({ explanation, suspects: [lead] }: Brief): Line[] {

@@ -7,7 +7,7 @@ export function shownSuspects({ verdict, onset, suspects }: Brief): Suspect[] {
 }
 
 /** Equal for two briefs that would lead a reader to do the same thing, however their numbers differ. */
-export function findingOf(brief: Brief): string {
+export function conclusionKey(brief: Brief): string {
   const { verdict, recovered, notChecked } = brief;
   const [lead] = shownSuspects(brief);
   // A cause that only restates the symptom comes and goes with the evidence, and asks nothing new of a reader.

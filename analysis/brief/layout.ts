@@ -4,22 +4,7 @@ import { oneLine } from '../../domain/text.ts';
 import { suggestionLines } from '../memory/lines.ts';
 import { explanationLines } from './explanation.ts';
 import { shownSuspects } from './finding.ts';
-
-/** One line of a brief. Its label and text are plain words that each medium must escape for itself. */
-export interface Line {
-  /** A `headline` is shown whole in bold; on a `labelled` line only the label is. */
-  style: 'headline' | 'labelled' | 'bullet';
-  /** Without its colon. Null on bullets. */
-  label: string | null;
-  text: string;
-  /** Ids in `brief.evidence`. */
-  citations: string[];
-  /** A medium that draws links shows this in place of `text`. The URL is always http or https. */
-  link?: { text: string; url: string };
-}
-
-/** Lines that belong together, with a blank line before the next group. Never empty. */
-export type Paragraph = Line[];
+import type { Line, Paragraph } from './phrases.ts';
 
 const MAX_RUNNERS_UP = 2;
 
@@ -27,7 +12,7 @@ const MAX_RUNNERS_UP = 2;
 export function layOut(brief: Brief): Paragraph[] {
   const [lead, ...others] = shownSuspects(brief);
   const diagnosis = [
-    line('headline', stateOf(brief), brief.headline),
+    line('headline', stateLabel(brief), brief.headline),
     ...(lead ? [suspectLine(leadLabel(brief, lead), lead)] : []),
     ...brief.findings.map((finding) => line('bullet', null, finding)),
     ...runnersUp(others, brief),
@@ -37,14 +22,14 @@ export function layOut(brief: Brief): Paragraph[] {
     ...(brief.nextSteps.length > 0
       ? [line('labelled', 'Next', { text: brief.nextSteps.join(' '), evidence: [] })]
       : []),
-    ...joined('Not checked', gapsOf(brief)),
+    ...joined('Not checked', gapClaims(brief)),
   ];
   return [diagnosis, explanationLines(brief), advice, suggestionLines(brief)].filter(
     (paragraph) => paragraph.length > 0,
   );
 }
 
-function stateOf({ verdict, recovered, onset }: Brief): string {
+function stateLabel({ verdict, recovered, onset }: Brief): string {
   if (verdict === 'no_data') return 'No data';
   if (verdict === 'nothing_abnormal') return 'Nothing abnormal found';
   if (onset === null) return 'Unconfirmed';
@@ -81,7 +66,7 @@ function suspectLine(label: string, { service, reason, evidence }: Suspect): Lin
 }
 
 /** Gaps with one reason are told together: "deploys and logs (no source is configured)". */
-function gapsOf({ notChecked }: Brief): Claim[] {
+function gapClaims({ notChecked }: Brief): Claim[] {
   return [...groupBy(notChecked, ({ why }) => why)].map(([why, gaps]) => ({
     text: `${gaps.map(({ what }) => what).join(' and ')} (${why})`,
     evidence: [],

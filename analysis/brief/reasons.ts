@@ -5,8 +5,7 @@ import { P } from '../ranking/parameters.ts';
 import type { Diagnosis, Ranked } from '../ranking/rank.ts';
 import type { System } from '../ranking/system.ts';
 import type { Citations } from './citations.ts';
-import { listed, named } from './phrases.ts';
-import { timeSpan } from './quantities.ts';
+import { listed, named, timeSpan } from './phrases.ts';
 
 /** A suspect with the reason for its place, in words that leave the measurements to the findings. */
 export function toSuspect(ranked: Ranked, diagnosis: Diagnosis, citations: Citations): Suspect {

@@ -1,7 +1,8 @@
 import type { Brief } from '../../domain/brief.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { oneLine } from '../../domain/text.ts';
-import { layOut, type Line } from './layout.ts';
+import { layOut } from './layout.ts';
+import type { Line } from './phrases.ts';
 
 /** The brief for a terminal, without a final newline. With `evidence`, each citation is spelled out below. */
 export function renderText(brief: Brief, options: { evidence?: boolean } = {}): string {

@@ -4,8 +4,7 @@ import type { Citation } from '../../domain/evidence.ts';
 import type { Change } from '../../domain/observation.ts';
 import { Deploy, Origin } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
-import { named } from '../brief/phrases.ts';
-import { clockTime } from '../brief/quantities.ts';
+import { clockTime, named } from '../brief/phrases.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
 
 const ChangesDigest = z.object({ deploys: z.array(Deploy), origin: Origin });

@@ -1,9 +1,9 @@
 import { splitBy } from '../../domain/group-by.ts';
 import type { LogLevel, LogsDigest } from '../../domain/logs-digest.ts';
 import { MINUTE } from '../../domain/time.ts';
-import { type Finding, type LogChangeKind, requestsSince } from './finding.ts';
 import { flowChanges } from './flow-changes.ts';
 import type { Window } from './likelihood.ts';
+import { type LogChangeKind, type PatternChange, requestsSince } from './pattern-change.ts';
 import { rateChanges } from './rate-changes.ts';
 
 /** An onset from metrics is late or early by a scrape or a rate's window, so each change finds its own. */
@@ -75,7 +75,7 @@ function changesWithin(digest: LogsDigest, { from, to, expected }: Window): LogC
 }
 
 /** The share of a finding's requests in which another service departed from the usual first. */
-function relayedShare(finding: Finding, findings: Finding[]): number {
+function relayedShare(finding: PatternChange, findings: PatternChange[]): number {
   const others = findings.filter(({ pattern }) => pattern.service !== finding.pattern.service);
   let requests = 0;
   let relayed = 0;

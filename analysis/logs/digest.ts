@@ -8,9 +8,30 @@ import { isProblem } from './level.ts';
 import { detach, OTHER_LINES, PatternMiner } from './miner.ts';
 import { type LogRecord, readRecord } from './record.ts';
 import { RequestSampler } from './request-sampler.ts';
-import { Statements } from './statements.ts';
 import { StepCounter, type Tally } from './step-counter.ts';
 import { Template } from './template.ts';
+
+/** The opening words of a template, up to the first labelled value after three words or more. */
+const OPENING = /^(?:\W*\w+\b){3}[^=:]*/;
+
+/**
+ * Numbers the places in the code that log. Patterns alone do not follow a request well: one statement makes
+ * several when its values are few ("to=Paris", "to=Rome"), and two statements may print the same words.
+ */
+class Statements {
+  /** For each statement, the first of its patterns. */
+  readonly patterns: number[] = [];
+  readonly #numbers = new Map<string, number>();
+
+  numberOf({ service, level, template }: LogPattern, index: number, callSite: string): number {
+    // A problem goes by its words alone, or a deploy that moves its line number would make it look new.
+    const identity = isProblem(level) ? [template] : [callSite, OPENING.exec(template)?.[0] ?? template];
+    const key = [service, level, ...identity].join('\n');
+    const number = this.#numbers.get(key) ?? this.patterns.push(index) - 1;
+    this.#numbers.set(key, number);
+    return number;
+  }
+}
 
 const MAX_TEMPLATE = 200;
 const MAX_SAMPLE = 400;
@@ -58,7 +79,7 @@ export function createLogDigester({
     const full = sources.size >= MAX_SOURCES * (isProblem(level) ? 2 : 1);
     if (full && shape !== NO_SHAPE)
       return sourceOf(line, { ...record, serverError: undefined, callSite: '' }, NO_SHAPE);
-    const sample = detach(storable(sampleOf(message)));
+    const sample = detach(storable(pickSample(message)));
     const source = {
       service: detach(service),
       level,
@@ -131,7 +152,7 @@ export function summariseLogs(digest: LogsDigest): string {
 }
 
 /** Frames go first, so that a trace's sample still shows its exceptions. */
-function sampleOf(message: string): string {
+function pickSample(message: string): string {
   if (message.length <= MAX_SAMPLE) return message;
   return clip(message.replace(/(\n[ \t].*)(?:\n[ \t].*)+/g, '$1\n    …'), MAX_SAMPLE);
 }

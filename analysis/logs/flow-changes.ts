@@ -1,9 +1,16 @@
 import type { LogsDigest, RequestPath } from '../../domain/logs-digest.ts';
 import { sum } from '../statistics.ts';
-import { ERROR_CEILING, type Finding, requestsSince } from './finding.ts';
 import { isError, isProblem } from './level.ts';
 import { bestSplit, certainty, Running, surprise, type Window } from './likelihood.ts';
-import { departureFrom, followersIn, type Instead, type Route, routesOf, type Statement } from './routes.ts';
+import { ERROR_CEILING, type PatternChange, requestsSince } from './pattern-change.ts';
+import {
+  departureFrom,
+  findRoutes,
+  followersIn,
+  type Instead,
+  type Route,
+  type Statement,
+} from './routes.ts';
 
 /** The most that a departure can say about where the fault is, while the service still logs other lines. */
 const CEILING: Record<Instead, number> = {
@@ -34,8 +41,8 @@ interface Turn {
 }
 
 /** Places where requests used to go on from one line to another, and now stop, turn away or log an error. */
-export function flowChanges(digest: LogsDigest, window: Window): Finding[] {
-  const routes = routesOf(digest);
+export function flowChanges(digest: LogsDigest, window: Window): PatternChange[] {
+  const routes = findRoutes(digest);
   return [...followersIn(routes)].flatMap(([line, followers]) => {
     const passing = routes.filter(({ lines }) => lines.includes(line));
     return followers.flatMap((next) => {
@@ -49,7 +56,7 @@ export function flowChanges(digest: LogsDigest, window: Window): Finding[] {
 }
 
 /** An error too rare to stand out among a service's lines may be plain among the requests that can reach it. */
-function findFailure(passing: Route[], error: Statement, window: Window): Finding | null {
+function findFailure(passing: Route[], error: Statement, window: Window): PatternChange | null {
   const failing = passing.filter(({ lines }) => lines.includes(error));
   const positions = new Map(failing.map(({ path, lines }) => [path, lines.indexOf(error)]));
   const turn = findTurn(passing, positions, window);
@@ -74,7 +81,7 @@ function findStop(
   passing: Route[],
   [line, next]: [Statement, Statement],
   window: Window,
-): Finding | null {
+): PatternChange | null {
   const departures = passing.flatMap((route) => {
     const departure = departureFrom(route, line, next);
     return departure ? { ...departure, path: route.path } : [];

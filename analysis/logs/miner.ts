@@ -62,12 +62,12 @@ export class PatternMiner {
   }
 
   #place(tokens: Token[]): Shape {
-    const known = this.#byKeys.get(keysOf(tokens)) ?? this.#recall(tokens);
+    const known = this.#byKeys.get(indexKeys(tokens)) ?? this.#recall(tokens);
     if (known) return known;
     if (this.#shapes.length < MAX_EXACT_SHAPES) return this.#keep(tokens);
 
     const opening = tokens.slice(0, FIRST_WORDS);
-    const rough = this.#byKeys.get(keysOf(opening));
+    const rough = this.#byKeys.get(indexKeys(opening));
     if (rough) return rough;
     if (this.#shapes.length < MAX_SHAPES) return this.#keep(opening);
     return this.#byKeys.get(OTHER_LINES) ?? this.#keep([{ key: OTHER_LINES, gap: '' }]);
@@ -76,7 +76,7 @@ export class PatternMiner {
   #keep(tokens: Token[]): Shape {
     const shape = { id: this.#shapes.length, tokens };
     this.#shapes.push(shape);
-    this.#byKeys.set(keysOf(tokens), shape);
+    this.#byKeys.set(indexKeys(tokens), shape);
     if (this.#shapes.length === this.#nextLesson) this.#learnBlanks();
     return shape;
   }
@@ -112,6 +112,6 @@ export function detach(text: string): string {
   return ` ${text}`.slice(1);
 }
 
-function keysOf(tokens: Token[]): string {
+function indexKeys(tokens: Token[]): string {
   return tokens.map(({ key }) => key).join(' ');
 }

@@ -7,13 +7,12 @@ import type { Cause, Observation } from '../../domain/observation.ts';
 import type { Origin } from '../../domain/telemetry.ts';
 import { clip, count, oneLine } from '../../domain/text.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
-import { named } from '../brief/phrases.ts';
-import { clockTime } from '../brief/quantities.ts';
+import { clockTime, named } from '../brief/phrases.ts';
 import type { Observations } from '../evidence-kind.ts';
 import { most, sum } from '../statistics.ts';
 import { type LogChange, logChanges, logOnset } from './changes.ts';
-import { ERROR_CEILING } from './finding.ts';
 import { isError, isProblem } from './level.ts';
+import { ERROR_CEILING } from './pattern-change.ts';
 
 const MAX_TEMPLATE = 120;
 const MAX_FOR_EACH_SERVICE = 8;

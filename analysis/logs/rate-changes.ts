@@ -1,9 +1,9 @@
 import { splitBy } from '../../domain/group-by.ts';
 import type { LogPattern, LogsDigest, RequestPath } from '../../domain/logs-digest.ts';
 import { sum } from '../statistics.ts';
-import { ERROR_CEILING, type Finding } from './finding.ts';
 import { isError, isProblem } from './level.ts';
 import { bestSplit, burstiness, certainty, Running, surprise, type Window } from './likelihood.ts';
+import { ERROR_CEILING, type PatternChange } from './pattern-change.ts';
 
 /** The most that a change of each sort can say about where the fault is. */
 const CEILING = { error: ERROR_CEILING, warning: 0.4, ordinary: 0.2, gone: 0.25 };
@@ -31,19 +31,19 @@ interface Shift {
 }
 
 /** Patterns that are new, surging or gone. */
-export function rateChanges(digest: LogsDigest, window: Window): Finding[] {
+export function rateChanges(digest: LogsDigest, window: Window): PatternChange[] {
   const allLines = linesByStep(digest.patterns);
   return splitBy(digest.patterns, ({ service }) => service).flatMap((patterns) => {
-    const coverage = coverageOf(patterns, allLines);
-    return patterns.flatMap((pattern): Finding[] => {
+    const coverage = findCoverage(patterns, allLines);
+    return patterns.flatMap((pattern): PatternChange[] => {
       const own = new Running(pattern.counts);
       const shift = bestSplit(window, (step) => shiftAt(step, pattern, own, coverage));
       if (!shift) return [];
       const { step, before, after, rose, evidence } = shift;
       const kind = !rose ? 'gone' : before === 0 ? 'new' : 'surge';
       const strength =
-        ceilingOf(pattern, rose) * certainty(evidence) * (coverage.assumed ? UNSEEN_BASELINE : 1);
-      const positions = rose ? positionsOf(pattern, digest) : new Map<RequestPath, number>();
+        maxStrength(pattern, rose) * certainty(evidence) * (coverage.assumed ? UNSEEN_BASELINE : 1);
+      const positions = rose ? positionsInPaths(pattern, digest) : new Map<RequestPath, number>();
       return [{ kind, pattern, step, before, after, strength, positions }];
     });
   });
@@ -53,7 +53,7 @@ function linesByStep(patterns: LogPattern[]): number[] {
   return (patterns[0]?.counts ?? []).map((_, step) => sum(patterns.map(({ counts }) => counts[step] ?? 0)));
 }
 
-function coverageOf(patterns: LogPattern[], allLines: number[]): Coverage {
+function findCoverage(patterns: LogPattern[], allLines: number[]): Coverage {
   const lines = linesByStep(patterns);
   const [first, to] = [lines.findIndex(Boolean), lines.findLastIndex(Boolean)];
   // A service that logs little but problems is silent while it is well, so its silence is a baseline.
@@ -90,13 +90,13 @@ function shiftAt(
   return { evidence, before, after, rose };
 }
 
-function ceilingOf({ level }: LogPattern, rose: boolean): number {
+function maxStrength({ level }: LogPattern, rose: boolean): number {
   if (!rose) return CEILING.gone;
   if (isError(level)) return CEILING.error;
   return isProblem(level) ? CEILING.warning : CEILING.ordinary;
 }
 
-function positionsOf(
+function positionsInPaths(
   pattern: LogPattern,
   { patterns, statements, paths }: LogsDigest,
 ): Map<RequestPath, number> {

@@ -1,7 +1,7 @@
-import { withoutColours } from '../../domain/colours.ts';
 import type { LogLevel } from '../../domain/logs-digest.ts';
 import { announcesCrash, exceptionsIn, looksUncaught, opensTrace } from '../../domain/stack-trace.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
+import { withoutColours } from '../../domain/text.ts';
 import { isError, isProblem, levelNamed } from './level.ts';
 import { STATUS_IN_TEXT } from './reading/formats.ts';
 import { type Line, readLine, withoutTags } from './reading/line.ts';

@@ -27,7 +27,7 @@ export interface Departure {
   instead: Instead;
 }
 
-export function routesOf({ patterns, statements, paths }: LogsDigest): Route[] {
+export function findRoutes({ patterns, statements, paths }: LogsDigest): Route[] {
   const known = statements.map((index) => {
     const pattern = patterns[index];
     return pattern && { service: pattern.service, pattern };
@@ -81,12 +81,12 @@ export function departureFrom(route: Route, line: Statement, next: Statement): D
   if (next.service === line.service) {
     // Just before the next line. When a callee and its caller fall silent together, the callee did so first.
     const position = resumed - 0.25 - waiting / lines.length / 8;
-    return { position, instead: own ? sortOf(own) : 'end' };
+    return { position, instead: own ? classifyDetour(own) : 'end' };
   }
 
   const position = waiting + 0.5;
   const answer = lines.slice(waiting + 1, resumed).find(({ service }) => service === next.service);
-  if (answer) return { position, instead: sortOf(answer) };
+  if (answer) return { position, instead: classifyDetour(answer) };
   // With no word from the caller either, it may have stopped before it made the call.
   if (!own) return { position: resumed, instead: 'callFailed' };
   return { position, instead: isProblem(own.pattern.level) ? 'callFailed' : 'callSkipped' };
@@ -99,7 +99,7 @@ function resumption({ depths }: Route, at: number): number {
   return next;
 }
 
-function sortOf({ pattern: { level } }: Statement): Instead {
+function classifyDetour({ pattern: { level } }: Statement): Instead {
   if (isError(level)) return 'error';
   return isProblem(level) ? 'warning' : 'otherLine';
 }

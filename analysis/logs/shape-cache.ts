@@ -61,7 +61,7 @@ export class ShapeCache {
   /** The shape of the line that was read last, or UNKNOWN. */
   recall(): number {
     const slots = this.#slots;
-    for (let at = slotOf(this.#hash), ways = 2; ways > 0; at += SLOT_SIZE, ways--)
+    for (let at = cacheSlot(this.#hash), ways = 2; ways > 0; at += SLOT_SIZE, ways--)
       if (slots[at] === this.#hash && slots[at + 1] === this.#check) return (slots[at + 2] as number) - 1;
     return UNKNOWN;
   }
@@ -72,14 +72,14 @@ export class ShapeCache {
   }
 
   remember(shape: number, [hash, check] = this.key()): void {
-    const at = slotOf(hash);
+    const at = cacheSlot(hash);
     // The line that was here moves one on, or two common lines could push each other out all day.
     if (this.#slots[at] !== hash) this.#slots.copyWithin(at + SLOT_SIZE, at, at + SLOT_SIZE);
     this.#slots.set([hash, check, shape + 1], at);
   }
 }
 
-function slotOf(hash: number): number {
+function cacheSlot(hash: number): number {
   return ((hash >>> (32 - SLOT_BITS)) & ~1) * SLOT_SIZE;
 }
 

@@ -20,7 +20,7 @@ export class Template {
   #cut: boolean;
 
   constructor(line: string) {
-    this.#text = startOf(line);
+    this.#text = leadingText(line);
     this.#parts = [this.#text];
     this.#cut = this.#text.length < line.length;
   }
@@ -34,7 +34,7 @@ export class Template {
 
   add(line: string): void {
     if (this.#fits(line)) return;
-    const start = startOf(line);
+    const start = leadingText(line);
     this.#cut ||= start.length < line.length;
     this.#set(common(this.#text, start));
   }
@@ -85,7 +85,7 @@ export function withoutNumbers(template: string): string {
 }
 
 /** Also a copy: a slice would keep alive the whole buffer that the line was cut from. */
-function startOf(line: string): string {
+function leadingText(line: string): string {
   const pieces = line.slice(0, MAX_LENGTH).replaceAll(BLANK, '\ufffd').match(PIECE) ?? [];
   return pieces
     .slice(0, line.length > MAX_LENGTH ? Math.min(MAX_PIECES, pieces.length - 1 || 1) : MAX_PIECES)

@@ -1,10 +1,10 @@
 import type { Brief } from '../../domain/brief.ts';
-import { type Feedback, truthOf } from '../../domain/feedback.ts';
+import { type Feedback, truthFromFeedback } from '../../domain/feedback.ts';
 import type { Action } from '../../domain/gate.ts';
 import type { Incident } from '../../domain/incident.ts';
 import type { Lesson, Memory } from '../../domain/memory.ts';
-import { patternOf } from './pattern.ts';
-import { symptomsCited, wordsOf } from './words.ts';
+import { toPattern } from './pattern.ts';
+import { symptomsCited, searchTerms } from './words.ts';
 
 /** Bounds a row however often a brief was revised. */
 const MAX_SIGNS = 24;
@@ -19,14 +19,14 @@ export interface Case {
 }
 
 /** What an incident leaves to be remembered, or null when it leaves nothing. */
-export function lessonOf(story: Case): Lesson | null {
+export function drawLesson(story: Case): Lesson | null {
   const { incident, briefs, feedback } = story;
   const { id: incidentId, title, service, environment, closedAt } = incident;
   // A storm is one fault, and its lead speaks for it.
   if (closedAt === null || incident.leadId !== null) return null;
 
-  const outcome = outcomeOf(story);
-  const patterns = briefs.map(patternOf);
+  const outcome = learnOutcome(story);
+  const patterns = briefs.map(toPattern);
   const signs = [...new Set(patterns.flatMap(({ signs }) => signs.map(({ key }) => key)))].slice(
     0,
     MAX_SIGNS,
@@ -45,18 +45,18 @@ export function lessonOf(story: Case): Lesson | null {
       (one) => one !== null,
     ),
     signs,
-    text: [...new Set(wordsOf(texts.join(' ')))].slice(0, MAX_WORDS).join(' '),
+    text: [...new Set(searchTerms(texts.join(' ')))].slice(0, MAX_WORDS).join(' '),
   };
 }
 
 /** A person's word outranks a change that worked, which outranks the brief. */
-function outcomeOf({ briefs, feedback, actions }: Case): Pick<Memory, 'cause' | 'confirmedBy' | 'fix'> {
+function learnOutcome({ briefs, feedback, actions }: Case): Pick<Memory, 'cause' | 'confirmedBy' | 'fix'> {
   const said = feedback.findLast(({ fix }) => fix !== null)?.fix;
   const cure = actions.findLast(
     ({ status, service, recovery }) =>
       status === 'done' && service !== null && recovery?.status === 'cleared',
   );
-  const truth = truthOf(feedback);
+  const truth = truthFromFeedback(feedback);
   if (truth) {
     const worked = truth.service === null ? null : cure?.title;
     return { cause: truth.service, confirmedBy: 'person', fix: said ?? worked ?? null };

@@ -2,8 +2,7 @@ import type { Brief } from '../../domain/brief.ts';
 import type { Memory, RunbookLink, SeenBefore } from '../../domain/memory.ts';
 import { clip, count, oneLine } from '../../domain/text.ts';
 import { DAY, HOUR, MINUTE } from '../../domain/time.ts';
-import type { Line } from '../brief/layout.ts';
-import { named } from '../brief/phrases.ts';
+import { type Line, named } from '../brief/phrases.ts';
 
 const MAX_FIX = 80;
 

@@ -3,7 +3,7 @@ import type { Evidence } from '../../domain/evidence.ts';
 import { clip } from '../../domain/text.ts';
 import { named } from '../brief/phrases.ts';
 import { withoutNumbers } from '../logs/template.ts';
-import { leadOf, symptomsCited, wordsOf } from './words.ts';
+import { leadService, symptomsCited, searchTerms } from './words.ts';
 
 const MAX_WORDS = 12;
 /** Fewer words than this turn up together by chance. */
@@ -28,14 +28,14 @@ export interface Pattern {
   phrases: string[];
 }
 
-export function patternOf(brief: Brief): Pattern {
-  const lead = leadOf(brief);
+export function toPattern(brief: Brief): Pattern {
+  const lead = leadService(brief);
   const symptoms = symptomsCited(brief);
-  const signs = symptoms.flatMap((evidence) => signOf(evidence, lead) ?? []);
+  const signs = symptoms.flatMap((evidence) => toSign(evidence, lead) ?? []);
   const phrases = symptoms
     .map((one) =>
       one.kind === 'log' && one.service === lead
-        ? wordsOf(withoutNumbers(one.template)).slice(0, MAX_WORDS)
+        ? searchTerms(withoutNumbers(one.template)).slice(0, MAX_WORDS)
         : [],
     )
     .filter((words) => new Set(words).size >= MIN_PHRASE_WORDS)
@@ -47,7 +47,7 @@ export function patternOf(brief: Brief): Pattern {
   };
 }
 
-function signOf(evidence: Evidence, lead: string | null): Sign | undefined {
+function toSign(evidence: Evidence, lead: string | null): Sign | undefined {
   const { kind, service } = evidence;
   const sign = (label: string, ...identity: string[]): Sign => ({
     key: JSON.stringify([kind, service, ...identity]),

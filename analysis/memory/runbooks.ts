@@ -4,7 +4,7 @@ import type { AlertContext } from '../../domain/context.ts';
 import type { Runbook, Section } from '../../domain/runbook.ts';
 import { named } from '../brief/phrases.ts';
 import { quoted } from './pattern.ts';
-import { leadOf, symptomsCited, wordsOf } from './words.ts';
+import { leadService, symptomsCited, searchTerms } from './words.ts';
 
 const MAX_MATCHES = 3;
 const MAX_WORDS = 20;
@@ -33,7 +33,7 @@ const bare = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]
 
 /** The best section of each of the runbooks that fit best. */
 export function matchRunbooks(runbooks: Runbook[], situation: Situation): Match[] {
-  const clues = cluesOf(situation);
+  const clues = collectClues(situation);
   return runbooks
     .flatMap((runbook) => {
       const declared = declaredReasons(runbook, clues);
@@ -64,9 +64,9 @@ interface Clues {
   texts: { text: string; pairs: string[] }[];
 }
 
-function cluesOf({ context, alerts, brief }: Situation): Clues {
+function collectClues({ context, alerts, brief }: Situation): Clues {
   const { title, summary, service, environment, severity, services } = context;
-  const lead = leadOf(brief);
+  const lead = leadService(brief);
   const involved = new Map<string, Reason>();
   if (service !== null) involved.set(bare(service), [WEIGHT.alerting, `the service ${named(service)}`]);
   if (lead !== null && brief.verdict === 'likely_cause')
@@ -84,7 +84,7 @@ function cluesOf({ context, alerts, brief }: Situation): Clues {
     services: new Set(services.map(bare).filter(Boolean)),
     labels: new Set(labels),
     texts: [...logs, summary ?? ''].flatMap((text) => {
-      const words = wordsOf(text).slice(0, MAX_WORDS);
+      const words = searchTerms(text).slice(0, MAX_WORDS);
       const pairs = words.slice(1).map((word, index) => ` ${words[index]} ${word} `);
       return pairs.length > 0 ? [{ text, pairs }] : [];
     }),
@@ -127,7 +127,7 @@ function sectionReasons(
   const isForAnother = involved.length === 0 && names.some((name) => clues.services.has(name));
   if (isForAnother && declared.length === 0) return [];
 
-  const headed = ` ${wordsOf(heading).join(' ')} `;
+  const headed = ` ${searchTerms(heading).join(' ')} `;
   const said = clues.texts.find(({ pairs }) => {
     const held = pairs.filter((pair) => words.includes(pair)).length;
     return held / pairs.length >= MIN_QUOTED || pairs.includes(headed);

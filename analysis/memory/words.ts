@@ -11,7 +11,7 @@ const COMMON = new Set(
 );
 
 /** The telling words of a text, in order and in lower case. */
-export function wordsOf(text: string): string[] {
+export function searchTerms(text: string): string[] {
   return (text.toLowerCase().match(/\p{L}{3,}/gu) ?? []).filter((word) => !COMMON.has(word));
 }
 
@@ -24,6 +24,6 @@ export function symptomsCited(brief: Brief): Evidence[] {
 }
 
 /** The service that a brief points to, if it points to one. */
-export function leadOf(brief: Brief): string | null {
+export function leadService(brief: Brief): string | null {
   return shownSuspects(brief)[0]?.service ?? null;
 }

@@ -3,7 +3,7 @@ import { countBefore, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
 import type { Episode } from './episode.ts';
 import { isDiskTraffic, type Meaning } from './meaning.ts';
-import { type Samples, stepOf } from './samples.ts';
+import { type Samples, medianStep } from './samples.ts';
 import { SPARSE, type Track } from './track.ts';
 
 /** Fewer missed samples than this are a slow scrape. */
@@ -30,7 +30,7 @@ export function withImpliedZeros(samples: Samples, meaning: Meaning, { ticks, st
   const isSparse = meaning.topic === 'errors' && meaning.cumulative !== 'yes' && !values.includes(0);
   if (!isSparse && countBefore(ticks, times[0] ?? 0) < MIN_MISSED) return samples;
 
-  const reach = Math.max(stepMs, cadenceOf(times)) * REACH;
+  const reach = Math.max(stepMs, regularStep(times)) * REACH;
   const filled = { times: [] as number[], values: [] as number[] };
   let tick = 0;
   for (let index = 0; index <= times.length; index++) {
@@ -49,14 +49,14 @@ export function withImpliedZeros(samples: Samples, meaning: Meaning, { ticks, st
 }
 
 /** The step of a series that is sampled evenly, perhaps less often than the others. 0 for one that comes and goes. */
-function cadenceOf(times: Float64Array): number {
+function regularStep(times: Float64Array): number {
   const gaps = sorted(times.subarray(1).map((time, index) => time - (times[index] ?? 0)));
   const usual = quantile(gaps, 0.5);
   return gaps.length >= MIN_MISSED && quantile(gaps, 0.1) >= usual * REACH ? usual : 0;
 }
 
 /** A silence around the alert, far longer than any before it, in a series that a running process always has. */
-export function silenceOf(
+export function findSilence(
   { times }: Samples,
   { meaning: { topic }, traffic }: Track,
   clock: Clock,
@@ -66,7 +66,7 @@ export function silenceOf(
   if (topic === 'requests' && (traffic?.perSample ?? 0) < SPARSE) return null;
   const telling = Math.min(MIN_MISSED, Math.max(2, LONG_SILENCE / stepMs));
   if (times.length < MIN_HISTORY || times.length > ticks.length - telling) return null;
-  const ticksPerSample = Math.max(1, stepOf(times) / stepMs);
+  const ticksPerSample = Math.max(1, medianStep(times) / stepMs);
   let silence: Episode | null = null;
   let longest = 0;
   let tick = 0;

@@ -4,7 +4,7 @@ import { SECOND } from '../../domain/time.ts';
 import { countBefore, mean, median, most, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
 import { isMean } from './meaning.ts';
-import { type Samples, samplesOf } from './samples.ts';
+import { type Samples, usableSamples } from './samples.ts';
 import { CLEAR, FAINT } from './strength.ts';
 import { type Judged, relevantSamples, type Survey } from './survey.ts';
 import { requestsKey, type Track } from './track.ts';
@@ -151,6 +151,6 @@ function toAmount(
 /** The requests at a time, in the terms of the series that counts them. NaN where none does. */
 function requestCounter({ traffic }: Track): (time: number) => number {
   if (!traffic) return () => NaN;
-  const { times, values }: Samples = samplesOf(traffic.series, traffic.meaning);
+  const { times, values }: Samples = usableSamples(traffic.series, traffic.meaning);
   return (time) => values[Math.max(0, countBefore(times, time + 1) - 1)] ?? traffic.normal;
 }

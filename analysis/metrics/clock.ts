@@ -1,5 +1,5 @@
 import { MINUTE, type TimeRange } from '../../domain/time.ts';
-import { samplesOf, stepOf } from './samples.ts';
+import { usableSamples, medianStep } from './samples.ts';
 import type { Track } from './track.ts';
 
 /** When samples were taken, and when the alert fired among them. */
@@ -14,7 +14,7 @@ export interface Clock {
   earlier: TimeRange[];
 }
 
-export function clockOf(tracks: Track[], alertTime: number): Clock {
+export function createClock(tracks: Track[], alertTime: number): Clock {
   // A rule is read on a grid of its own.
   const fullest =
     tracks
@@ -23,11 +23,11 @@ export function clockOf(tracks: Track[], alertTime: number): Clock {
         (best, track) => (track.sampleCount > (best?.sampleCount ?? 0) ? track : best),
         undefined,
       ) ?? tracks[0];
-  const ticks = fullest ? samplesOf(fullest.series, fullest.meaning).times : new Float64Array();
-  const stepMs = stepOf(ticks) || MINUTE;
-  return { ticks, stepMs, alertTime, lagMs: lagOf(stepMs), earlier: [] };
+  const ticks = fullest ? usableSamples(fullest.series, fullest.meaning).times : new Float64Array();
+  const stepMs = medianStep(ticks) || MINUTE;
+  return { ticks, stepMs, alertTime, lagMs: lagForStep(stepMs), earlier: [] };
 }
 
-export function lagOf(stepMs: number): number {
+export function lagForStep(stepMs: number): number {
   return Math.max(MINUTE, 2 * stepMs);
 }

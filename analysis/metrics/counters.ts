@@ -1,7 +1,7 @@
 import { splitBy } from '../../domain/group-by.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import type { Meaning } from './meaning.ts';
-import { samplesOf } from './samples.ts';
+import { usableSamples } from './samples.ts';
 
 export interface Named {
   series: Series;
@@ -18,7 +18,7 @@ const MAX_FALL_SHARE = 0.05;
 export function withCountersSettled(named: Named[]): Named[] {
   const doubtful = named.filter(({ meaning }) => meaning.cumulative === 'maybe');
   const families = splitBy(doubtful, ({ meaning }) => meaning.family);
-  const counters = new Set(families.filter((family) => areCounters(rawValuesOf(family))).flat());
+  const counters = new Set(families.filter((family) => areCounters(rawValues(family))).flat());
   return named.map((one) =>
     one.meaning.cumulative === 'maybe'
       ? { ...one, meaning: { ...one.meaning, cumulative: counters.has(one) ? 'yes' : 'no' } }
@@ -26,8 +26,8 @@ export function withCountersSettled(named: Named[]): Named[] {
   );
 }
 
-function* rawValuesOf(family: Named[]): Iterable<Float64Array> {
-  for (const { series, meaning } of family) yield samplesOf(series, meaning).values;
+function* rawValues(family: Named[]): Iterable<Float64Array> {
+  for (const { series, meaning } of family) yield usableSamples(series, meaning).values;
 }
 
 /** Whether these series of one metric behave like running totals. */
@@ -62,8 +62,8 @@ export function withMeanLatencies(named: Named[]): Named[] {
     const { series, meaning } = one;
     const count = meaning.topic === 'latency' && counts.get(keyOf(series.service, series.metric));
     if (!count) return one;
-    const { times, values } = samplesOf(series, meaning);
-    const requests = samplesOf(count.series, count.meaning);
+    const { times, values } = usableSamples(series, meaning);
+    const requests = usableSamples(count.series, count.meaning);
     const requestsAt = new Map(Array.from(requests.times, (time, index) => [time, requests.values[index]]));
     const means = values.map((spent, index) => spent / (requestsAt.get(times[index] ?? NaN) ?? NaN));
     return { series: { ...series, times, values: means }, meaning: { ...meaning, cumulative: 'no' } };

@@ -13,7 +13,7 @@ import { isHostMetric } from './meaning.ts';
 import type { Samples } from './samples.ts';
 import { withStates } from './states.ts';
 import { CLEAR, FAINT } from './strength.ts';
-import { completeSamples, relevantSamples, surveyOf, type Judged } from './survey.ts';
+import { completeSamples, relevantSamples, surveySeries, type Judged } from './survey.ts';
 import { SPARSE, type Track } from './track.ts';
 
 /** Bytes of JSON for each list of a digest, 200 kB in all. */
@@ -31,7 +31,7 @@ type Shifted = Judged & { episode: Episode };
 
 /** Finds when things changed and which series did, and keeps what a brief needs of that. */
 export function digestMetrics(series: Series[], context: AlertContext): MetricsDigest {
-  const survey = surveyOf(series, context);
+  const survey = surveySeries(series, context);
   const { clock, onset } = survey;
   const judged = withStates(withAmounts(survey), survey, context);
   const shifted = judged.filter((one): one is Shifted => (one.episode?.strength ?? 0) >= FAINT);
@@ -42,7 +42,7 @@ export function digestMetrics(series: Series[], context: AlertContext): MetricsD
   const byService = [...groupBy(judged, ({ track }) => track.series.service)].sort(
     ([a], [b]) => rank(a) - rank(b) || byText(a, b),
   );
-  const calls = callsOf(byService);
+  const calls = measuredCalls(byService);
   const aliases = findAliases(byService, [...context.edges, ...calls], context.service);
   const symptoms = judged.filter(({ track }) => survey.symptoms.has(track));
   const hasBegun = shifted.some(
@@ -58,8 +58,8 @@ export function digestMetrics(series: Series[], context: AlertContext): MetricsD
     shiftCount: clear.length,
     stepMs: clock.stepMs,
     onset: hasBegun ? onset : null,
-    shifts: fitting(BUDGET.shifts, mostTellingFirst(shifted), (one) => shiftOf(one, clock)),
-    steady: fitting(BUDGET.steady, steadyNearAlert(byService, context), (one) => measurementOf(one, clock)),
+    shifts: fitting(BUDGET.shifts, mostTellingFirst(shifted), (one) => toShift(one, clock)),
+    steady: fitting(BUDGET.steady, steadyNearAlert(byService, context), (one) => toMeasurement(one, clock)),
     services: fitting(BUDGET.services, byService, ([service, own]) => ({
       service,
       topics: [...new Set(own.map(({ track }) => track.meaning.topic))].sort(),
@@ -136,7 +136,7 @@ function canShowHealth({ meaning: { kind, topic }, peak, traffic }: Track): bool
   return !isSparse && (kind !== 'success' || peak > 0);
 }
 
-function callsOf(byService: [string, Judged[]][]): Edge[] {
+function measuredCalls(byService: [string, Judged[]][]): Edge[] {
   return byService.flatMap(([caller, own]) =>
     [...new Set(own.flatMap(({ track }) => track.meaning.callee ?? []))]
       .sort()
@@ -158,10 +158,10 @@ function fitting<Item, Built>(budget: number, items: Item[], build: (item: Item)
   return kept;
 }
 
-function shiftOf(shifted: Shifted, clock: Clock): Shift {
+function toShift(shifted: Shifted, clock: Clock): Shift {
   const { strength, observed, amount, ...rest } = shifted.episode;
   return {
-    ...measurementOf(shifted, clock),
+    ...toMeasurement(shifted, clock),
     observed: observed && rounded(observed),
     strength: rounded(strength),
     ...rest,
@@ -169,7 +169,7 @@ function shiftOf(shifted: Shifted, clock: Clock): Shift {
   };
 }
 
-function measurementOf({ track, baselineEnd }: Judged, clock: Clock): Measurement {
+function toMeasurement({ track, baselineEnd }: Judged, clock: Clock): Measurement {
   const { series, meaning } = track;
   const samples = relevantSamples(track, clock);
   const split = countBefore(samples.times, baselineEnd);

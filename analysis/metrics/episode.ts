@@ -1,7 +1,7 @@
 import type { Amount } from '../../domain/observation.ts';
 import { countBefore, mean, median, quantile, sorted, spread } from '../statistics.ts';
 import type { Samples } from './samples.ts';
-import { MIN_BASELINE, MIN_SIZE, strengthOf } from './strength.ts';
+import { MIN_BASELINE, MIN_SIZE, shiftStrength } from './strength.ts';
 import type { Track } from './track.ts';
 
 /** The worst stretch of one series after the onset. */
@@ -29,7 +29,7 @@ const DUTY_SLACK = 0.4;
 const RELAPSE_SHARE = 0.75;
 
 /** Null when the series stayed as it was. It must have samples on both sides of the onset. */
-export function episodeOf(track: Track, { times, values }: Samples, onset: number): Episode | null {
+export function findEpisode(track: Track, { times, values }: Samples, onset: number): Episode | null {
   const split = countBefore(times, onset);
   if (split < MIN_BASELINE || split === values.length) return null;
   const normal = track.levelOf(median(spread(values.subarray(0, split), NORMAL_SAMPLES)));
@@ -50,7 +50,7 @@ export function episodeOf(track: Track, { times, values }: Samples, onset: numbe
   const usual = usualExcursion(levels.subarray(0, split), end - start, track.peerNoise);
   // A run that the data ends in has not been seen to stop.
   const samples = end - start + (end === levels.length ? 0.5 : 0);
-  const strength = strengthOf({ size, usual, samples });
+  const strength = shiftStrength({ size, usual, samples });
   if (strength === 0) return null;
 
   const calm = Math.max(size * CALM_SHARE, Math.min(usual, size / 2));

@@ -1,7 +1,7 @@
 import type { Topic } from '../../domain/metrics-digest.ts';
 import type { Symptom } from '../../domain/observation.ts';
 import type { MetricKind, MetricUnit, Series } from '../../domain/telemetry.ts';
-import { anyOf, wordsOf } from '../words.ts';
+import { anyOf, spacedWords } from '../words.ts';
 
 /** What a series measures, from what its source says or else from its name. */
 export interface Meaning {
@@ -142,7 +142,7 @@ function splitPeer(series: Series, services: ReadonlySet<string>): { name: strin
 }
 
 function readName(name: string, stated: Pick<Series, 'kind' | 'unit'>): Omit<Meaning, 'callee'> {
-  const words = wordsOf(name);
+  const words = spacedWords(name);
   const isSetting = SETTING.test(words) && !SHARE.test(words) && stated.kind === undefined;
   const match = isSetting
     ? undefined
@@ -153,15 +153,15 @@ function readName(name: string, stated: Pick<Series, 'kind' | 'unit'>): Omit<Mea
     family: name,
     kind,
     topic,
-    unit: stated.unit ?? unitOf(words, topic),
-    worse: directionOf(kind, words),
+    unit: stated.unit ?? unitInName(words, topic),
+    worse: worseDirection(kind, words),
     isDuration: topic === 'latency' || (topic === 'disk' && WAIT.test(words)),
     outbound: OUTBOUND.test(words) && ['latency', 'errors', 'requests'].includes(topic),
     cumulative: CUMULATIVE.test(words) && (!LEVELS.includes(topic) || EVENTS.test(words)) ? 'maybe' : 'no',
   };
 }
 
-function unitOf(words: string, topic: Topic): MetricUnit | null {
+function unitInName(words: string, topic: Topic): MetricUnit | null {
   const unit = UNITS.find(([, pattern]) => pattern.test(words))?.[0] ?? null;
   const isTime = unit === 'seconds' || unit === 'milliseconds';
   if (!isTime || topic === 'latency') return unit;
@@ -169,19 +169,19 @@ function unitOf(words: string, topic: Topic): MetricUnit | null {
   return topic === 'cpu' && unit === 'seconds' ? 'cores' : null;
 }
 
-function directionOf(kind: MetricKind, words: string): Meaning['worse'] {
+function worseDirection(kind: MetricKind, words: string): Meaning['worse'] {
   if (kind === 'traffic' || kind === 'other') return 'either';
   return kind === 'success' || (kind === 'saturation' && HEADROOM.test(words)) ? 'lower' : 'higher';
 }
 
 /** "99" for `latency_p99` or `latency-99`. */
-export function percentileOf(metric: string): string | undefined {
-  return / (?:p|latency|percentile) (50|75|90|95|99|999) /.exec(wordsOf(metric))?.[1];
+export function percentileInName(metric: string): string | undefined {
+  return / (?:p|latency|percentile) (50|75|90|95|99|999) /.exec(spacedWords(metric))?.[1];
 }
 
 /** Whether the name speaks of a share without saying of what: 0 to 1, or 0 to 100. */
 export function mayBeShare({ family, kind, topic }: Meaning): boolean {
-  const words = wordsOf(family);
+  const words = spacedWords(family);
   if (topic === 'errors' && kind === 'success') return !CUMULATIVE.test(words);
   return SHARE.test(words);
 }
@@ -189,7 +189,7 @@ export function mayBeShare({ family, kind, topic }: Meaning): boolean {
 /** Whether it is what a disk reads and writes, and not how full, busy or slow it is. */
 export function isDiskTraffic({ topic, family }: Meaning): boolean {
   if (topic !== 'disk') return false;
-  const words = wordsOf(family);
+  const words = spacedWords(family);
   return THROUGHPUT.test(words) && !DURATION.test(words) && !SHARE.test(words);
 }
 
@@ -197,7 +197,7 @@ const LOAD_AVERAGE = anyOf('load_?(?:1|5|15|avg|average)');
 const WAIT = anyOf('latency await');
 
 export function isLoadAverage({ topic, family }: Meaning): boolean {
-  return topic === 'cpu' && LOAD_AVERAGE.test(wordsOf(family));
+  return topic === 'cpu' && LOAD_AVERAGE.test(spacedWords(family));
 }
 
 const MEAN = anyOf('mean avg average sum');
@@ -207,8 +207,8 @@ const HOST = /^(?:node|host|system)[_.]/;
 
 /** Whether a latency is that of the average request, and so adds up. One that does not say is taken to be. */
 export function isMean(metric: string): boolean {
-  const words = wordsOf(metric);
-  return percentileOf(metric) === undefined && (MEAN.test(words) || !NOT_MEAN.test(words));
+  const words = spacedWords(metric);
+  return percentileInName(metric) === undefined && (MEAN.test(words) || !NOT_MEAN.test(words));
 }
 
 const SYMPTOM_OF_TOPIC: Record<Topic, Symptom> = {
@@ -218,8 +218,10 @@ const SYMPTOM_OF_TOPIC: Record<Topic, Symptom> = {
 };
 
 /** What hurts when this series rises, or runs out. */
-export function symptomOf({ topic, metric }: { topic: Topic; metric: string }): Symptom {
-  return topic === 'backlog' && CONNECTIONS.test(wordsOf(metric)) ? 'connections' : SYMPTOM_OF_TOPIC[topic];
+export function toSymptom({ topic, metric }: { topic: Topic; metric: string }): Symptom {
+  return topic === 'backlog' && CONNECTIONS.test(spacedWords(metric))
+    ? 'connections'
+    : SYMPTOM_OF_TOPIC[topic];
 }
 
 /** Whether the name is one that agents give to the metrics of a whole machine. */

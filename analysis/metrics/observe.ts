@@ -7,11 +7,10 @@ import type { Cause, Observation, Symptom } from '../../domain/observation.ts';
 import { count } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
 import { alertSymptoms } from '../alert-symptom.ts';
-import { named } from '../brief/phrases.ts';
-import { quantity } from '../brief/quantities.ts';
+import { named, quantity } from '../brief/phrases.ts';
 import type { Observations } from '../evidence-kind.ts';
-import { anyOf, wordsOf } from '../words.ts';
-import { percentileOf, symptomOf } from './meaning.ts';
+import { anyOf, spacedWords } from '../words.ts';
+import { percentileInName, toSymptom } from './meaning.ts';
 
 /** With fewer samples of normal than this, a shift is not certain. */
 const SURE_BASELINE = 5;
@@ -81,7 +80,7 @@ export function observeMetrics(digest: MetricsDigest, context: AlertContext): Ob
   const byService = groupBy(shifts, ({ service }) => service);
   const [alerted] = alertSymptoms(context);
   const symptom = (one: Measurement): Symptom =>
-    (one.alerting && one.topic === 'other' && alerted) || symptomOf(one);
+    (one.alerting && one.topic === 'other' && alerted) || toSymptom(one);
   const place = (one: Measurement): { entity: Entity; peer?: Entity; citation: Citation } => ({
     entity: entity(one.service),
     ...(one.callee !== null && { peer: entity(one.callee) }),
@@ -108,7 +107,7 @@ export function observeMetrics(digest: MetricsDigest, context: AlertContext): Ob
               : 1),
     };
     if (shift.broken)
-      return { ...shared, type: 'broken', cause: (topic === 'health' ? 'down' : symptomOf(shift)) as Cause };
+      return { ...shared, type: 'broken', cause: (topic === 'health' ? 'down' : toSymptom(shift)) as Cause };
     const fell = topic === 'requests' && (observed ?? 0) < normal;
     return {
       ...{ ...shared, type: 'anomaly', peer, tentative: shift.baselineCount < SURE_BASELINE },
@@ -161,9 +160,9 @@ function describe(shift: Shift): { says: string; advice: string } {
   if (observed === null) return { says: 'it stopped reporting', advice: `Check that ${name} is running.` };
   if (broken)
     return worded(
-      `its ${symptomOf(shift)} ${topic === 'backlog' ? 'limit is all but reached' : 'is nearly full'}`,
+      `its ${toSymptom(shift)} ${topic === 'backlog' ? 'limit is all but reached' : 'is nearly full'}`,
     );
-  if (topic === 'backlog' && LOCKS.test(wordsOf(shift.metric)))
+  if (topic === 'backlog' && LOCKS.test(spacedWords(shift.metric)))
     return {
       says: 'locks are being held in it',
       advice: `Find the oldest open transaction in ${name}, and what it blocks.`,
@@ -189,7 +188,7 @@ export function citeMetric(measurement: Measurement | Shift): Citation {
   const usual = shift?.throughout ? 'all through the data' : `normally ${quantity(normal, unit)}`;
   return {
     ...{ kind: 'metric', service, metric, metricKind: kind, unit, observed, points, ...origin },
-    digest: `${named(service)} ${subjectOf(measurement)} ${now} (${usual})`,
+    digest: `${named(service)} ${metricLabel(measurement)} ${now} (${usual})`,
     ...(shift?.throughout
       ? { normal: null, normalRange: null, since: null }
       : { normal, normalRange, since: shift ? toIso(shift.since) : null }),
@@ -198,7 +197,7 @@ export function citeMetric(measurement: Measurement | Shift): Citation {
 }
 
 /** Plain words where the meaning is certain, and the metric's own name wherever they could mislead. */
-function subjectOf({ metric, topic, kind, unit, outbound, callee, alerting }: Measurement): string {
+function metricLabel({ metric, topic, kind, unit, outbound, callee, alerting }: Measurement): string {
   const plain = plainSubject(metric, topic, kind === 'success', unit !== null);
   if (plain === null) return named(alerting ? metric.replace(/^alerting_/, '') : metric);
   if (callee !== null) return `${plain} calling ${named(callee)}`;
@@ -209,7 +208,7 @@ function subjectOf({ metric, topic, kind, unit, outbound, callee, alerting }: Me
 
 function plainSubject(metric: string, topic: Topic, isSuccess: boolean, hasUnit: boolean): string | null {
   if (!hasUnit || /free|avail|idle|gc|swap|heap/i.test(metric)) return null;
-  const percentile = percentileOf(metric);
+  const percentile = percentileInName(metric);
   const subjects: Partial<Record<Topic, string>> = {
     latency: percentile ? `p${percentile} latency` : 'latency',
     errors: isSuccess ? 'success rate' : 'errors',

@@ -3,7 +3,7 @@ import { MINUTE, type TimeRange } from '../../domain/time.ts';
 import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
 import type { Samples } from './samples.ts';
-import { MIN_BASELINE, MIN_SIZE, strengthOf } from './strength.ts';
+import { MIN_BASELINE, MIN_SIZE, shiftStrength } from './strength.ts';
 import type { Track } from './track.ts';
 
 export interface ChangePoint {
@@ -28,7 +28,7 @@ const LEADING_SHARE = 0.25;
  * Where one series best splits into a calm past and a worse time around the alert. Only the past's own
  * spread is used, so a split that leaves any of the fault in the past scores badly.
  */
-export function changePointOf(track: Track, { times, values }: Samples, clock: Clock): ChangePoint | null {
+export function findChangePoint(track: Track, { times, values }: Samples, clock: Clock): ChangePoint | null {
   const end = countBefore(times, clock.alertTime + clock.lagMs + 1);
   const levels = new Float64Array(end);
   let total = 0;
@@ -56,7 +56,7 @@ export function changePointOf(track: Track, { times, values }: Samples, clock: C
   // A past much shorter than what follows it is as likely to be the exception.
   const standing = Math.min(1, (2 * best.split) / after.length);
   const usual = 1.5 * Math.sqrt(best.variance);
-  const strength = strengthOf({ size: best.size, usual, samples: after.length }) * standing;
+  const strength = shiftStrength({ size: best.size, usual, samples: after.length }) * standing;
   const atAlert = levels.subarray(
     Math.max(best.split, Math.min(end - 1, countBefore(times, clock.alertTime - clock.lagMs))),
   );
@@ -65,7 +65,7 @@ export function changePointOf(track: Track, { times, values }: Samples, clock: C
 }
 
 /** The moment on which the most, and the strongest, change points agree. Null if there are none. */
-export function onsetOf(
+export function findOnset(
   changes: (ChangePoint & { track: Track })[],
   clock: Clock,
   weightOf: (track: Track) => number,

@@ -14,7 +14,7 @@ const MAX_VALUE = 1e100;
 /** The last moment that ISO 8601 writes with four digits for the year. */
 const MAX_TIME = Date.UTC(9999, 11, 31);
 
-export function samplesOf(series: Series, meaning: Meaning): Samples {
+export function usableSamples(series: Series, meaning: Meaning): Samples {
   const length = Math.min(series.times.length, series.values.length);
   const times = new Float64Array(length);
   const values = new Float64Array(length);
@@ -30,10 +30,10 @@ export function samplesOf(series: Series, meaning: Meaning): Samples {
     values[kept++] = value;
   }
   const samples = { times: times.subarray(0, kept), values: values.subarray(0, kept) };
-  return meaning.cumulative === 'yes' ? ratesOf(samples) : samples;
+  return meaning.cumulative === 'yes' ? toRates(samples) : samples;
 }
 
-function ratesOf({ times, values }: Samples): Samples {
+function toRates({ times, values }: Samples): Samples {
   const rates = values.subarray(1).map((value, index) => {
     const before = values[index] ?? 0;
     const elapsed = Math.max(1, (times[index + 1] ?? 0) - (times[index] ?? 0));
@@ -49,6 +49,6 @@ function ratesOf({ times, values }: Samples): Samples {
 }
 
 /** The usual time between samples. NaN with fewer than two. */
-export function stepOf(times: Float64Array): number {
+export function medianStep(times: Float64Array): number {
   return median(times.subarray(1).map((time, index) => time - (times[index] ?? 0)));
 }

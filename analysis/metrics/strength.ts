@@ -15,7 +15,7 @@ export const MIN_BASELINE = 2;
  * From 0 to 1. A change must be large, beyond what the series does anyway, and more than a blip.
  * Size never quite stops counting, since a culprit is usually hit harder than its victims.
  */
-export function strengthOf(change: { size: number; usual: number; samples: number }): number {
+export function shiftStrength(change: { size: number; usual: number; samples: number }): number {
   const excess = Math.max(0, change.size - MIN_SIZE);
   const large = excess / (excess + HALF_SIZE);
   const unusual = ramp(change.size / change.usual, 1, 3);

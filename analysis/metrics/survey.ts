@@ -4,14 +4,14 @@ import type { Series } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
 import { alertSymptoms } from '../alert-symptom.ts';
 import { countBefore } from '../statistics.ts';
-import { silenceOf, withImpliedZeros } from './absence.ts';
-import { clockOf, type Clock } from './clock.ts';
-import { episodeOf, type Episode } from './episode.ts';
-import { symptomOf } from './meaning.ts';
-import { changePointOf, earlierEpisodes, onsetOf } from './onset.ts';
-import { samplesOf, type Samples } from './samples.ts';
+import { findSilence, withImpliedZeros } from './absence.ts';
+import { createClock, type Clock } from './clock.ts';
+import { findEpisode, type Episode } from './episode.ts';
+import { toSymptom } from './meaning.ts';
+import { findChangePoint, earlierEpisodes, findOnset } from './onset.ts';
+import { usableSamples, type Samples } from './samples.ts';
 import { CLEAR, MIN_BASELINE } from './strength.ts';
-import { tracksOf, type Track } from './track.ts';
+import { toTracks, type Track } from './track.ts';
 
 /** A series that could be judged. */
 export interface Judged {
@@ -47,16 +47,16 @@ const SYMPTOM_VOTES = 5;
 const HELD = 0.8;
 
 /** Finds the onset from all series, then measures each of them against its time before that. */
-export function surveyOf(series: Series[], context: AlertContext): Survey {
-  const tracks = tracksOf(series, context);
-  const clock = clockOf(tracks, context.alertTime);
+export function surveySeries(series: Series[], context: AlertContext): Survey {
+  const tracks = toTracks(series, context);
+  const clock = createClock(tracks, context.alertTime);
   const named = alertSymptoms(context);
   const isSymptom = ({ series, meaning }: Track): boolean =>
     series.alerting === true ||
     (series.service === context.service &&
       !meaning.outbound &&
       (named.length > 0 ? named : ['latency', 'errors']).includes(
-        symptomOf({ ...meaning, metric: series.metric }),
+        toSymptom({ ...meaning, metric: series.metric }),
       ));
   const symptoms = tracks.filter(isSymptom);
   // A rule averages over minutes, which runs episodes together and dates them late.
@@ -73,8 +73,12 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     const samples = completeSamples(track, clock);
     return {
       track,
-      change: changePointOf(track, clock.earlier.length > 0 ? relevantSamples(track, clock) : samples, clock),
-      silence: silenceOf(samples, track, clock),
+      change: findChangePoint(
+        track,
+        clock.earlier.length > 0 ? relevantSamples(track, clock) : samples,
+        clock,
+      ),
+      silence: findSilence(samples, track, clock),
     };
   });
   for (const family of splitBy(looks, ({ track }) => track.meaning.family)) {
@@ -91,7 +95,7 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     return point ? [{ ...point, track }] : [];
   });
   const onset =
-    onsetOf(changes, clock, (track) => (dating.has(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
+    findOnset(changes, clock, (track) => (dating.has(track) ? SYMPTOM_VOTES / (named.length || 2) : 1)) ??
     fallbackOnset(clock);
 
   // Where the alert's own symptom began then too, however long ago, that is the moment to be near.
@@ -118,14 +122,14 @@ export function surveyOf(series: Series[], context: AlertContext): Survey {
     const samples = relevantSamples(track, clock);
     const before = countBefore(samples.times, baselineEnd);
     if (before < MIN_BASELINE || before === samples.times.length) return [];
-    const episode = episodeOf(track, samples, baselineEnd);
+    const episode = findEpisode(track, samples, baselineEnd);
     return [{ track, baselineEnd, episode: episode && weighedByTiming(episode, onset, expected, clock) }];
   });
   return { clock, onset, judged, tracks, symptoms: new Set(symptoms), isNamed: named.length === 1 };
 }
 
 export function completeSamples({ series, meaning }: Track, clock: Clock): Samples {
-  return withImpliedZeros(samplesOf(series, meaning), meaning, clock);
+  return withImpliedZeros(usableSamples(series, meaning), meaning, clock);
 }
 
 /** The samples that judging goes by: all but those of earlier episodes. */

@@ -5,7 +5,7 @@ import { MINUTE, SECOND } from '../../domain/time.ts';
 import { countBefore, deviation, mean, median, most, spread } from '../statistics.ts';
 import { withCountersSettled, withMeanLatencies, type Named } from './counters.ts';
 import { isDiskTraffic, isLoadAverage, mayBeShare, meaningReader, type Meaning } from './meaning.ts';
-import { samplesOf, stepOf } from './samples.ts';
+import { usableSamples, medianStep } from './samples.ts';
 
 /** A series with the yardstick that it is measured by. */
 export interface Track {
@@ -77,7 +77,7 @@ const STEADY = 1.8;
 /** Rates from counters scraped at different moments overshoot a little. */
 const MAX_RATIO = 1.5;
 
-export function tracksOf(series: Series[], context: AlertContext): Track[] {
+export function toTracks(series: Series[], context: AlertContext): Track[] {
   const read = meaningReader(
     new Set([...context.services, ...context.edges.flat(), ...series.map(({ service }) => service)]),
   );
@@ -116,7 +116,7 @@ function trafficIn({ series, meaning, early, stepMs }: Glance): Traffic {
 }
 
 function glanceAt({ series, meaning }: Named, alertTime: number): Glance {
-  const { times, values } = samplesOf(series, meaning);
+  const { times, values } = usableSamples(series, meaning);
   // The oldest third of what precedes the alert is the part least likely to hold the fault.
   const span = Math.max(2, Math.ceil(countBefore(times, alertTime) / 3));
   const early = spread(values.subarray(0, span), EARLY_SAMPLES);
@@ -131,7 +131,7 @@ function glanceAt({ series, meaning }: Named, alertTime: number): Glance {
     sampleCount: values.length,
     stepMs:
       (meaning.topic === 'requests' &&
-        stepOf(
+        medianStep(
           Float64Array.from(
             { length: Math.min(EARLY_SAMPLES, series.times.length) },
             (_, index) => series.times[index] ?? 0,
@@ -146,12 +146,12 @@ function familyTracks(family: Glance[], allTraffic: Map<string, Traffic>): Track
   const typical = median(family.map(({ normal }) => normal).filter((normal) => normal > 0)) || 0;
   const busy = family.filter(({ normal }) => normal > 0).length / family.length;
   const floor = Math.max(typical / 2, busy > 0.75 ? 0 : familyPeak * PEAK_FLOOR) || 1;
-  const unit = family[0] ? unitOf(family[0].meaning, typical, familyPeak) : null;
+  const unit = family[0] ? inferUnit(family[0].meaning, typical, familyPeak) : null;
 
   const scaled = family.map(({ series, meaning: named, early, sampleCount, peak }) => {
     const meaning = { ...named, unit };
     const traffic = allTraffic.get(requestsKey({ series, meaning }));
-    const levelOf = scaleOf(meaning, { floor, typical, peak: familyPeak, traffic });
+    const levelOf = chooseScale(meaning, { floor, typical, peak: familyPeak, traffic });
     return { series, meaning, levelOf, sampleCount, peak, traffic, noise: deviation(early.map(levelOf)) };
   });
   const peerNoise = median(scaled.map(({ noise }) => noise).filter((noise) => noise > 1e-9)) || 0;
@@ -159,14 +159,14 @@ function familyTracks(family: Glance[], allTraffic: Map<string, Traffic>): Track
 }
 
 /** Names such as `success_rate` and `cpu_utilization` leave it to the values to say ratio or percent. */
-function unitOf(meaning: Meaning, typical: number, peak: number): MetricUnit | null {
+function inferUnit(meaning: Meaning, typical: number, peak: number): MetricUnit | null {
   if (meaning.unit !== null || !mayBeShare(meaning)) return meaning.unit;
   if (peak <= MAX_RATIO) return 'ratio';
   const fitsPercent = meaning.kind === 'success' ? typical > 50 && peak <= 101 : peak <= 100 * MAX_RATIO;
   return fitsPercent ? 'percent' : null;
 }
 
-function scaleOf(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks): Track['levelOf'] {
+function chooseScale(meaning: Meaning, { floor, typical, peak, traffic }: Yardsticks): Track['levelOf'] {
   const { family, kind, topic, unit, worse } = meaning;
   const whole = unit === 'percent' ? 100 : unit === 'ratio' ? 1 : null;
   const requests = topic === 'errors' ? (traffic?.inWindow ?? 0) : 0;

@@ -124,7 +124,7 @@ export function scoreHypotheses(
         name,
         {
           ...{ name, troubles, score: 0, floods: null, change: null, relatedness: related },
-          cause: causeOf(troubles, explanation),
+          cause: likeliestCause(troubles, explanation),
           terms: {
             account,
             evidence,
@@ -225,7 +225,7 @@ function bearing(name: string, accounts: Account[]): number {
   return 1 - P.account.bypassed * trusted * (trusted - involved);
 }
 
-function causeOf(troubles: Hypothesis['troubles'], { links }: Explanation): Cause {
+function likeliestCause(troubles: Hypothesis['troubles'], { links }: Explanation): Cause {
   const telling = troubles.filter(({ weight }) => weight >= (troubles[0]?.weight ?? 0) / 3);
   const causes = telling.flatMap(({ trouble }): Cause[] => {
     const stated = trouble.observations.find(

@@ -77,7 +77,7 @@ export function slowdown(track: Track, units: Unit[], alertTime: number): Change
   return {
     ...{ type: track.peer ? 'call_time' : 'own_time', track, shift, entity: track.peer ?? track.service },
     ...{ normal, observed, shows: TIME.read },
-    strength: strengthOf(shift, timeGravity(ownPart, addedShare(shift, added))),
+    strength: changeStrength(shift, timeGravity(ownPart, addedShare(shift, added))),
     total: Math.max(0, added) * shift.during.length,
   };
 }
@@ -98,19 +98,19 @@ function addedShare(shift: Shift, added: number): number {
   return confirmed / usual;
 }
 
-function strengthOf({ certainty, worse }: Shift, gravity: number): number {
-  const incomplete = shareOf(worse, ({ request }) => request.incomplete) > 0.5;
+function changeStrength({ certainty, worse }: Shift, gravity: number): number {
+  const incomplete = affectedShare(worse, ({ request }) => request.incomplete) > 0.5;
   return Math.min(certainty * gravity, incomplete ? CEILING.incompleteTraces : 1);
 }
 
-function shareOf<Item>(items: Item[], test: (item: Item) => boolean): number {
+function affectedShare<Item>(items: Item[], test: (item: Item) => boolean): number {
   return items.length > 0 ? items.filter(test).length / items.length : 0;
 }
 
 function shares({ before, during }: Shift): { normal: number; observed: number } {
   return {
-    normal: shareOf(before, ({ score }) => score > 0),
-    observed: shareOf(during, ({ score }) => score > 0),
+    normal: affectedShare(before, ({ score }) => score > 0),
+    observed: affectedShare(during, ({ score }) => score > 0),
   };
 }
 
@@ -124,14 +124,15 @@ export function newFailures(track: Track, units: Unit[], alertTime: number): Cha
   if (!shift) return undefined;
   const { normal, observed } = shares(shift);
   const failed = shift.worse.flatMap(({ samples }) => samples.filter(beganHere));
-  const fatal = (some: Unit[]): number => shareOf(some, ({ samples }) => samples.some(failedSubject));
+  const fatal = (some: Unit[]): number => affectedShare(some, ({ samples }) => samples.some(failedSubject));
   const added = Math.max(0, fatal(shift.during) - fatal(shift.before));
 
   const status = (...codes: number[]): boolean =>
-    shareOf(failed, ({ of }) => codes.includes(httpStatus(of.span) ?? 0)) > 0.5;
+    affectedShare(failed, ({ of }) => codes.includes(httpStatus(of.span) ?? 0)) > 0.5;
   const refused =
-    track.peer && shareOf(failed, ({ of }) => Math.floor((httpStatus(of.span) ?? 0) / 100) === 4) > 0.5;
-  const silent = track.traced && shareOf(failed, ({ of }) => !(of as Call).callee && isNoAnswer(of)) > 0.5;
+    track.peer && affectedShare(failed, ({ of }) => Math.floor((httpStatus(of.span) ?? 0) / 100) === 4) > 0.5;
+  const silent =
+    track.traced && affectedShare(failed, ({ of }) => !(of as Call).callee && isNoAnswer(of)) > 0.5;
   const gravity = Math.min(
     0.4 + 0.6 * ramp(observed / Math.max(normal, 1e-3), 1.5, 5),
     CEILING.notFelt + (1 - CEILING.notFelt) * ramp(added / (observed - normal), 0, 0.3),
@@ -142,7 +143,7 @@ export function newFailures(track: Track, units: Unit[], alertTime: number): Cha
     type: silent ? 'unanswered' : track.peer ? 'failed_calls' : 'errors',
     ...{ track, shift, normal, observed, entity: denied ? track.service : (track.peer ?? track.service) },
     cause: denied ? 'credentials' : silent ? 'down' : undefined,
-    strength: strengthOf(shift, gravity),
+    strength: changeStrength(shift, gravity),
     total: added * shift.during.length,
     shows: (sample) => Number(beganHere(sample)),
   };
@@ -164,7 +165,7 @@ export function vanishedCalls(track: Track, units: Unit[], alertTime: number): C
   const changed = Math.abs(Math.log(durations(shift.worse) / durations(shift.before))) > Math.log(3);
   return {
     ...{ type: 'unanswered', track, shift, entity: track.peer, ...shares(shift) },
-    strength: strengthOf(shift, changed ? CEILING.incompleteTraces : CEILING.maybeLostSpans),
+    strength: changeStrength(shift, changed ? CEILING.incompleteTraces : CEILING.maybeLostSpans),
     total: 0,
     shows: (sample) => Number(vanished(sample)),
   };
@@ -199,12 +200,12 @@ export function moreCalls(track: Track, units: Unit[], measured: Measurements, a
     const fresh = Math.max(0, 1 - normal / observed);
     const spent = mean(shift.during.map(({ samples }) => sum(samples.map(waited))));
     const added = Math.min(excess(shift, waited), fresh * spent);
-    const retried = shareOf(worse, (sample) => made(sample).some(hasFailed)) > 0.5;
+    const retried = affectedShare(worse, (sample) => made(sample).some(hasFailed)) > 0.5;
     // A route that hides behind another's name looks the same, but its counts were seen before.
     const unseen =
       1 -
       ramp(
-        shareOf(shift.before, ({ samples }) => samples.some((one) => count(one) >= observed)),
+        affectedShare(shift.before, ({ samples }) => samples.some((one) => count(one) >= observed)),
         0,
         0.1,
       );
@@ -222,7 +223,7 @@ export function moreCalls(track: Track, units: Unit[], measured: Measurements, a
       {
         ...{ type: 'more_calls', track, shift, normal, observed, peer: called.peer, shows: count },
         entity: retried ? (usualOrigin(worse.flatMap(made), measured) ?? called.peer) : track.service,
-        strength: strengthOf(shift, gravity * (0.3 + 0.7 * unseen)),
+        strength: changeStrength(shift, gravity * (0.3 + 0.7 * unseen)),
         total: Math.max(0, added) * shift.during.length * unseen,
       },
     ];
@@ -256,16 +257,16 @@ export function stopsEarly(track: Track, units: Unit[], alertTime: number): Chan
   const shift = shiftInQuantity(units, { read: count, floor: 0.5, falling: true }, alertTime);
   if (!shift) return undefined;
   const worse = shift.worse.flatMap(({ samples }) => samples);
-  if (shareOf(worse.map(asVisit), explained) > 0.5) return undefined;
+  if (affectedShare(worse.map(asVisit), explained) > 0.5) return undefined;
 
   const least = Math.min(...shift.worse.map(({ score }) => score));
   const typical = median(shift.worse.map(({ score }) => score));
-  const normal = shareOf(shift.before, ({ score }) => score >= least);
+  const normal = affectedShare(shift.before, ({ score }) => score >= least);
   const observed = shift.worse.length / shift.during.length;
   const unseen =
     1 -
     ramp(
-      shareOf(shift.before, ({ score }) => score >= typical),
+      affectedShare(shift.before, ({ score }) => score >= typical),
       0.02,
       0.2,
     );
@@ -275,7 +276,7 @@ export function stopsEarly(track: Track, units: Unit[], alertTime: number): Chan
     -0.1 * median(shift.before.map(({ samples }) => samples[0]?.of.span.duration ?? 0));
   return {
     ...{ type: 'stops_early', track, shift, entity: track.service, normal, observed },
-    strength: strengthOf(shift, unseen * (quicker ? CEILING.stopsEarly : CEILING.maybeLostSpans)),
+    strength: changeStrength(shift, unseen * (quicker ? CEILING.stopsEarly : CEILING.maybeLostSpans)),
     total: 0,
     shows: (sample) => -count(sample),
   };

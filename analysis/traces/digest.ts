@@ -125,11 +125,11 @@ function toFinding(alike: Change[], times: number[], drawn: boolean, redact: Red
       }),
     );
 
-  const typical = typicalOf(shift.worse, lead);
+  const typical = typicalSample(shift.worse, lead);
   const alikeBefore = shift.before.filter(({ samples }) =>
     samples.some(({ place }) => place === typical.place),
   );
-  const baseline = alikeBefore.length > 0 ? typicalOf(alikeBefore, lead) : undefined;
+  const baseline = alikeBefore.length > 0 ? typicalSample(alikeBefore, lead) : undefined;
   const draw = ({ request, of }: Sample): TraceFinding['typical'] => waterfall(request.root, of.span, redact);
   const onTheWay = sum(alike.filter(isSteadyDelay).map(({ total }) => total));
   return {
@@ -148,7 +148,7 @@ function toFinding(alike: Change[], times: number[], drawn: boolean, redact: Red
 }
 
 /** The middle request by how bad it is and then by its length, from whole traces if there are any. */
-function typicalOf(units: Unit[], { shows }: Change): Sample {
+function typicalSample(units: Unit[], { shows }: Change): Sample {
   const whole = units.filter(({ request }) => !request.incomplete);
   const ordered = (whole.length > 0 ? whole : units).toSorted(
     (a, b) => a.score - b.score || a.request.visit.span.duration - b.request.visit.span.duration,

@@ -134,7 +134,7 @@ function judge(units: Unit[], episode: Episode, continuous: boolean): Shift | un
   const before = units.filter(({ time }) => isBaseline(episode, time));
   const during = units.filter(({ time }) => isDuring(episode, time));
   if (before.length < MIN_REQUESTS.before || during.length < MIN_REQUESTS.worse) return undefined;
-  const [was, is] = [scoresOf(before), scoresOf(during)];
+  const [was, is] = [toScores(before), toScores(during)];
 
   // A fault may slow every request a little, or a few of them a lot.
   const levels = continuous
@@ -166,7 +166,7 @@ export function sufficiency({ to }: Episode, during: Unit[], worse: Unit[]): num
   return Math.min(least + (1 - least) * ramp(length(worse), none, sure), ramp(worse.length, 1 / 3, needed));
 }
 
-function scoresOf(units: Unit[]): Float64Array {
+function toScores(units: Unit[]): Float64Array {
   return sorted(units.map(({ score }) => score));
 }
 

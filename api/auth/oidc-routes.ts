@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { settleName } from '../../db/sessions.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { MINUTE } from '../../domain/time.ts';
 import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
@@ -28,7 +28,11 @@ export function oidcRoutes(app: App, { config: { auth, server }, database, log }
     (status: number, message: string) =>
     (error: Error & { error?: string }): never => {
       // The library's errors hold whole responses, tokens included.
-      const why = [messageOf(error), error.error, error.cause instanceof Error && messageOf(error.cause)];
+      const why = [
+        errorMessage(error),
+        error.error,
+        error.cause instanceof Error && errorMessage(error.cause),
+      ];
       log.warn({ why: why.filter(Boolean).join(': ') }, 'a sign-in failed');
       throw new HttpError(status, `${message}; Sitrep's log has the cause`);
     };

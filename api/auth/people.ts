@@ -2,8 +2,8 @@ import { z } from 'zod';
 import type { OidcSettings } from '../../config/auth.ts';
 import type { Person } from '../../db/sessions.ts';
 import type { Role } from '../../domain/access.ts';
-import { isRecord } from '../../domain/is-record.ts';
-import { hashOf } from './secrets.ts';
+import { isRecord } from '../../domain/validation.ts';
+import { hashSecret } from './secrets.ts';
 
 export type Claims = Record<string, unknown> & { sub: string };
 
@@ -69,10 +69,10 @@ function unverifiedName(claims: [Claims, ...Claims[]]): string {
     .flatMap((set) => [set.preferred_username, set.email])
     .find((name) => typeof name === 'string');
   const label = /^\w[\w.-]{0,39}/.exec(chosen ?? '')?.[0] ?? 'user';
-  return `${label}#${hashOf(claims[0].sub).slice(0, 10)}`;
+  return `${label}#${hashSecret(claims[0].sub).slice(0, 10)}`;
 }
 
-export function roleOf({ email, groups }: Person, { roles }: OidcSettings): Role | undefined {
+export function findRole({ email, groups }: Person, { roles }: OidcSettings): Role | undefined {
   const addresses = email === null ? [] : [email, `*${email.slice(email.indexOf('@'))}`];
   return HIGHEST_FIRST.find(
     (role) =>

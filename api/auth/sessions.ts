@@ -4,8 +4,8 @@ import { auditAccess } from '../../db/tokens.ts';
 import type { Principal } from '../../domain/access.ts';
 import type { ApiParts } from '../app.ts';
 import { cookiesFor } from './cookies.ts';
-import { roleOf } from './people.ts';
-import { hashOf, newSecret } from './secrets.ts';
+import { findRole } from './people.ts';
+import { hashSecret, newSecret } from './secrets.ts';
 import type { Tokens } from './tokens.ts';
 
 const COOKIE = 'session';
@@ -22,7 +22,7 @@ export interface Sessions {
 }
 
 /** A link's code is stored like a session, under a key that no cookie hashes to. */
-const linkKey = (code: string): string => `link:${hashOf(code)}`;
+const linkKey = (code: string): string => `link:${hashSecret(code)}`;
 
 /** The path of a link that signs in as a token's holder, without showing the token, and then opens `next`. */
 export async function createSignInLink(
@@ -31,7 +31,7 @@ export async function createSignInLink(
   next: string,
 ): Promise<string> {
   const code = newSecret();
-  await insertSession(database, linkKey(code), { tokenHash: hashOf(token) }, config.auth.sessionLifetime);
+  await insertSession(database, linkKey(code), { tokenHash: hashSecret(token) }, config.auth.sessionLifetime);
   return `/auth/link?code=${code}&next=${next}`;
 }
 
@@ -41,13 +41,13 @@ export function createSessions({ config, database }: Parts, tokens: Tokens): Ses
 
   async function identify(holder: Holder): Promise<Principal | undefined> {
     if ('tokenHash' in holder) return tokens.holderOf(holder.tokenHash);
-    const role = oidc && roleOf(holder, oidc);
+    const role = oidc && findRole(holder, oidc);
     return role && { name: holder.name, role };
   }
 
   async function forget(request: FastifyRequest): Promise<void> {
     const id = cookies.read(request, COOKIE);
-    if (id) await deleteSession(database, hashOf(id));
+    if (id) await deleteSession(database, hashSecret(id));
   }
 
   async function start(reply: FastifyReply, holder: Holder): Promise<boolean> {
@@ -59,7 +59,7 @@ export function createSessions({ config, database }: Parts, tokens: Tokens): Ses
       role: principal.role,
       with: 'tokenHash' in holder ? 'token' : 'oidc',
     });
-    await insertSession(database, hashOf(id), holder, sessionLifetime);
+    await insertSession(database, hashSecret(id), holder, sessionLifetime);
     cookies.set(reply, COOKIE, id, sessionLifetime);
     return true;
   }
@@ -68,7 +68,7 @@ export function createSessions({ config, database }: Parts, tokens: Tokens): Ses
     start,
     async principalOf(request) {
       const id = cookies.read(request, COOKIE);
-      const holder = id ? await findSession(database, hashOf(id)) : undefined;
+      const holder = id ? await findSession(database, hashSecret(id)) : undefined;
       return holder && identify(holder);
     },
     async startFromLink(reply, code) {

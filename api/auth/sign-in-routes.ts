@@ -5,8 +5,8 @@ import type { ApiParts, App } from '../app.ts';
 import { sendPage } from '../console/layout.tsx';
 import { HttpError } from '../errors.ts';
 import { oidcRoutes } from './oidc-routes.ts';
-import { localPath, senderOf } from './origin.ts';
-import { hashOf } from './secrets.ts';
+import { localPath, classifyOrigin } from './origin.ts';
+import { hashSecret } from './secrets.ts';
 import { signInPage } from './sign-in-page.tsx';
 
 const MAX_FORM_BYTES = 16 * 1024;
@@ -27,7 +27,7 @@ export function signInRoutes(app: App, parts: ApiParts): void {
   );
   app.addHook('onRequest', async (request) => {
     // Another site could otherwise sign a person out, or in as somebody else.
-    if (request.method === 'POST' && senderOf(request, server.publicUrl) === 'foreign') {
+    if (request.method === 'POST' && classifyOrigin(request, server.publicUrl) === 'foreign') {
       throw new HttpError(403, 'That request came from another site');
     }
   });
@@ -52,7 +52,7 @@ export function signInRoutes(app: App, parts: ApiParts): void {
     const token = request.body?.get('token')?.trim() ?? '';
     const principal = await app.tokens.check(token, reply);
     if (!hasRole(principal, 'viewer')) throw new HttpError(403, 'That token may only send webhooks');
-    await app.sessions.start(reply, { tokenHash: hashOf(token) });
+    await app.sessions.start(reply, { tokenHash: hashSecret(token) });
     return reply.redirect(localPath(request.query.next), 303);
   });
 

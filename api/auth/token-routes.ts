@@ -3,7 +3,7 @@ import { listTokens } from '../../db/tokens.ts';
 import { Role } from '../../domain/access.ts';
 import { ApiToken, NewApiToken, TokenRequest } from '../../domain/api-token.ts';
 import { storable } from '../../domain/text.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
 
@@ -19,7 +19,7 @@ export function tokenRoutes(app: App, { database }: ApiParts): void {
         response: { 200: z.object({ name: z.string(), role: Role }) },
       },
     },
-    async (request) => principalOf(request),
+    async (request) => requirePrincipal(request),
   );
 
   app.get(
@@ -38,7 +38,7 @@ export function tokenRoutes(app: App, { database }: ApiParts): void {
     '/api/tokens',
     { config, schema: { summary: 'Create a token', body: TokenRequest, response: { 201: NewApiToken } } },
     async (request, reply) =>
-      reply.code(201).send(await app.tokens.create(request.body, principalOf(request))),
+      reply.code(201).send(await app.tokens.create(request.body, requirePrincipal(request))),
   );
 
   app.delete(
@@ -52,7 +52,7 @@ export function tokenRoutes(app: App, { database }: ApiParts): void {
       },
     },
     async (request) => {
-      const revoked = await app.tokens.revoke(request.params.id, principalOf(request).name);
+      const revoked = await app.tokens.revoke(request.params.id, requirePrincipal(request).name);
       if (!revoked) throw new HttpError(404, 'There is no such token');
       return revoked;
     },

@@ -3,11 +3,34 @@ import type { Database } from '../../db/database.ts';
 import { deleteToken, insertToken, listTokens, type StoredToken } from '../../db/tokens.ts';
 import type { Principal } from '../../domain/access.ts';
 import type { ApiToken, NewApiToken, TokenRequest } from '../../domain/api-token.ts';
-import { SECOND } from '../../domain/time.ts';
+import { MINUTE, SECOND } from '../../domain/time.ts';
 import type { ApiParts } from '../app.ts';
 import { HttpError } from '../errors.ts';
-import { FAILURE_WINDOW_MS, Failures } from './failures.ts';
-import { hashOf, newSecret } from './secrets.ts';
+import { hashSecret, newSecret } from './secrets.ts';
+
+export const FAILURE_WINDOW_MS = MINUTE;
+export const MAX_FAILURES = 30;
+/** Bounds the memory that a flood can take. Further addresses share one allowance. */
+const MAX_ADDRESSES = 1000;
+
+/** The different wrong tokens that each address has sent. One that is merely out of date counts once. */
+export class Failures {
+  readonly #byAddress = new Map<string, Set<string>>();
+  #windowEnd = 0;
+
+  record(address: string, hash: string): 'new' | 'repeated' | 'excess' {
+    if (Date.now() >= this.#windowEnd) {
+      this.#byAddress.clear();
+      this.#windowEnd = Date.now() + FAILURE_WINDOW_MS;
+    }
+    const key = this.#byAddress.has(address) || this.#byAddress.size < MAX_ADDRESSES ? address : 'others';
+    const tried = this.#byAddress.get(key) ?? new Set();
+    if (tried.has(hash)) return 'repeated';
+    if (tried.size >= MAX_FAILURES) return 'excess';
+    this.#byAddress.set(key, tried.add(hash));
+    return 'new';
+  }
+}
 
 /** How long a process trusts its copy of the stored tokens, and so how long a revoked one may still work. */
 export const REVOCATION_DELAY_MS = 5 * SECOND;
@@ -26,14 +49,14 @@ export class Tokens {
     this.#database = database;
     this.#log = log;
     this.#configured = new Map(
-      auth.tokens.map(({ name, role, token }) => [hashOf(token.reveal()), { name, role }]),
+      auth.tokens.map(({ name, role, token }) => [hashSecret(token.reveal()), { name, role }]),
     );
-    if (auth.token) this.#configured.set(hashOf(auth.token.reveal()), { name: 'admin', role: 'admin' });
+    if (auth.token) this.#configured.set(hashSecret(auth.token.reveal()), { name: 'admin', role: 'admin' });
   }
 
   /** Throws 401 or 429. A valid token always passes, since its sender may share an address with a guesser. */
   async check(token: string, reply: FastifyReply): Promise<Principal> {
-    const hash = hashOf(token);
+    const hash = hashSecret(token);
     const mayBeStored = token.startsWith(STORED_PREFIX);
     const known = this.#configured.get(hash) ?? (mayBeStored ? await this.#stored(hash) : undefined);
     if (known) return known;
@@ -59,7 +82,7 @@ export class Tokens {
   async create(request: TokenRequest, by: Principal): Promise<NewApiToken> {
     const token = STORED_PREFIX + newSecret();
     const id = newSecret().slice(0, 12);
-    return { ...(await insertToken(this.#database, { ...request, id, hash: hashOf(token) }, by)), token };
+    return { ...(await insertToken(this.#database, { ...request, id, hash: hashSecret(token) }, by)), token };
   }
 
   async revoke(id: string, by: string): Promise<ApiToken | undefined> {

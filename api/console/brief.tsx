@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { layOut, type Line } from '../../analysis/brief/layout.ts';
+import { layOut } from '../../analysis/brief/layout.ts';
+import type { Line } from '../../analysis/brief/phrases.ts';
 import type { Brief } from '../../domain/brief.ts';
 import type { Story } from '../story.ts';
 import { Badge, OutsideLink, type Tone } from './elements.tsx';
@@ -38,7 +39,7 @@ function BriefLine({ line, brief, isClosed }: { line: Line; brief: Brief; isClos
   const { style, label, text, citations, link } = line;
   const cited = <Citations ids={citations} scope={BRIEF_SCOPE} />;
   if (style === 'headline') {
-    const tone = toneOf(brief);
+    const tone = verdictTone(brief);
     // A brief is not rewritten when its incident closes, and must not go on saying "Ongoing" in red.
     const isOutdated = isClosed && tone === 'bad';
     return (
@@ -69,7 +70,7 @@ function BriefLine({ line, brief, isClosed }: { line: Line; brief: Brief; isClos
   );
 }
 
-function toneOf({ verdict, recovered, onset }: Brief): Tone {
+function verdictTone({ verdict, recovered, onset }: Brief): Tone {
   if (verdict === 'nothing_abnormal' || recovered) return 'good';
   return verdict === 'no_data' || onset === null ? 'wait' : 'bad';
 }

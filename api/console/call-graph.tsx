@@ -36,7 +36,7 @@ export function CallGraphSection({ calls, brief }: { calls: Calls; brief: Brief 
       Math.min(MAX_NAME, Math.max(...drawn.map(({ length }) => length))) * CHARACTER_WIDTH + BOX.padding,
     ),
   );
-  const height = Math.max(...stops.map((stop) => stop.top + heightOf(stop)));
+  const height = Math.max(...stops.map((stop) => stop.top + stopHeight(stop)));
   const suspectRole = brief?.verdict === 'likely_cause' ? 'likely cause' : 'best lead';
   const roleOf = (service: string): string =>
     [service === symptom && 'alerted', service === suspect && suspectRole].filter(Boolean).join(', ');
@@ -146,7 +146,7 @@ function arrange(graph: DependencyGraph, spine: string[], suspects: string[]): S
     const neighbours = around.slice(0, around.length > MAX_NEIGHBOURS ? MAX_NEIGHBOURS - 1 : MAX_NEIGHBOURS);
     for (const other of neighbours) placed.add(other);
     const stop = { service, top, neighbours, more: around.length - neighbours.length };
-    top += Math.max(BOX.height + GAP.down, heightOf(stop) + 2 * GAP.neighbours);
+    top += Math.max(BOX.height + GAP.down, stopHeight(stop) + 2 * GAP.neighbours);
     return stop;
   });
 }
@@ -156,7 +156,7 @@ function rowTop(row: number): number {
   return (BOX.height - BOX.neighbourHeight) / 2 + row * (BOX.neighbourHeight + GAP.neighbours);
 }
 
-function heightOf({ neighbours, more }: Stop): number {
+function stopHeight({ neighbours, more }: Stop): number {
   return Math.max(BOX.height, rowTop(neighbours.length - (more > 0 ? 0 : 1)) + BOX.neighbourHeight);
 }
 

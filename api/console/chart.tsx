@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import { quantity } from '../../analysis/brief/quantities.ts';
+import { quantity } from '../../analysis/brief/phrases.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { DAY } from '../../domain/time.ts';
-import { dayOf, exactTime } from './format.ts';
+import { exactTime, formatDay } from './format.ts';
 
 export interface Mark {
   kind: 'deploy' | 'onset' | 'alert';
@@ -35,7 +35,8 @@ export function Chart({ metric, marks }: { metric: Metric; marks: Mark[] }): VNo
   const y = (value: number): number =>
     round(PLOT.bottom - ((value - low) / (high - low || 1)) * (PLOT.bottom - PLOT.top));
   const line = points.map(([time, value]) => `${x(time)},${y(value)}`).join(' ');
-  const timeLabel = (time: number): string => (to - from > DAY ? `${dayOf(time)} ` : '') + exactTime(time);
+  const timeLabel = (time: number): string =>
+    (to - from > DAY ? `${formatDay(time)} ` : '') + exactTime(time);
   const normal = [...new Set(normalRange?.map((value) => quantity(value, unit)))].join(' to ');
 
   return (

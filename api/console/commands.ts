@@ -8,13 +8,13 @@ import { resolveByHand } from '../../db/lifecycle.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { splitFromStorm } from '../../db/storms.ts';
 import type { Principal } from '../../domain/access.ts';
-import { Ballot } from '../../domain/decide.ts';
+import { DecisionRequest } from '../../domain/decide.ts';
 import { parseInput } from '../../domain/validation.ts';
 import { FeedbackInput } from '../../domain/feedback.ts';
 import type { Incident } from '../../domain/incident.ts';
 import { storable } from '../../domain/text.ts';
-import { principalOf } from '../access.ts';
-import { type ApiParts, type App, dependenciesOf } from '../app.ts';
+import { requirePrincipal } from '../access.ts';
+import { type ApiParts, type App, actionDependencies } from '../app.ts';
 import { decideAs, Proposal, Settlement } from '../routes/gates.ts';
 import { IncidentParams, requireIncident } from '../routes/incidents.ts';
 import { investigate, Investigation } from '../routes/investigate.ts';
@@ -51,7 +51,7 @@ export function commandRoutes(app: App, parts: ApiParts): void {
       { config, schema: { params: IncidentParams } },
       async (request, reply) => {
         const incident = await requireIncident(database, request.params.id);
-        await run(incident, parseInput(Form, request.body), principalOf(request));
+        await run(incident, parseInput(Form, request.body), requirePrincipal(request));
         outbox.wake();
         return reply.redirect(incidentPath(incident.id), 303);
       },
@@ -61,7 +61,7 @@ export function commandRoutes(app: App, parts: ApiParts): void {
   // Here the digest is required: a page approves what its card showed, and nothing else.
   command(
     'decide',
-    Ballot.omit({ by: true }).extend({ digest: z.string().max(200) }),
+    DecisionRequest.omit({ by: true }).extend({ digest: z.string().max(200) }),
     ({ id }, ballot, principal) => decideAs(principal, id, ballot, parts),
   );
   command('settle', Settlement.extend({ id: z.string() }), ({ id }, form, { name }) =>
@@ -73,7 +73,12 @@ export function commandRoutes(app: App, parts: ApiParts): void {
     (incident, { action, why, ...fields }, { name }) => {
       const configured = parts.actions.find(({ settings }) => settings.name === action);
       const parameters = configured ? parametersIn(fields, configured) : {};
-      return propose(incident, { action, parameters, why }, { name, isPerson: true }, dependenciesOf(parts));
+      return propose(
+        incident,
+        { action, parameters, why },
+        { name, isPerson: true },
+        actionDependencies(parts),
+      );
     },
   );
   command('ask', z.object({ text: z.string().default('') }), ({ id }, { text }, { name }) =>
@@ -89,6 +94,6 @@ export function commandRoutes(app: App, parts: ApiParts): void {
   command('look-again', NoFields, ({ id }) => queueSignal(database, id, 'look_again'));
 
   app.post('/incidents', { config, schema: { body: Investigation } }, async (request, reply) =>
-    reply.redirect(incidentPath(await investigate(parts, request.body, principalOf(request).name)), 303),
+    reply.redirect(incidentPath(await investigate(parts, request.body, requirePrincipal(request).name)), 303),
   );
 }

@@ -1,17 +1,17 @@
 import type { VNode } from 'preact';
 import type { Moment } from '../../analysis/timeline.ts';
 import { groupBy } from '../../domain/group-by.ts';
-import { subjectOf } from '../../domain/incident.ts';
+import { describeSubject } from '../../domain/incident.ts';
 import type { IncidentDetail } from '../../domain/incident-detail.ts';
 import { count } from '../../domain/text.ts';
 import { Badge, Drawer, Fact, OutsideLink, Section, StatusBadge } from './elements.tsx';
-import { capitalised, dayOf, exactTime, fullTime, incidentPath, webUrl } from './format.ts';
+import { capitalised, formatDay, exactTime, fullTime, incidentPath, webUrl } from './format.ts';
 
 /** A storm can bring thousands. The API has more. */
 const MAX_LISTED = 50;
 
 export function Timeline({ moments }: { moments: Moment[] }): VNode {
-  const days = groupBy(moments, ({ time }) => dayOf(Date.parse(time)));
+  const days = groupBy(moments, ({ time }) => formatDay(Date.parse(time)));
   return (
     <Section
       id="timeline"
@@ -83,7 +83,7 @@ export function Followers({ followers }: IncidentDetail): VNode {
       <ul class="plain items">
         {followers.slice(0, MAX_LISTED).map((follower) => (
           <li class="row spread">
-            <a href={incidentPath(follower.id)}>{subjectOf(follower)}</a>
+            <a href={incidentPath(follower.id)}>{describeSubject(follower)}</a>
             <StatusBadge status={follower.status} />
           </li>
         ))}

@@ -21,14 +21,14 @@ export function exactTime(time: number): string {
 }
 
 /** "1 Mar 2026", in UTC. */
-export function dayOf(time: number): string {
+export function formatDay(time: number): string {
   return new Date(time).toLocaleDateString('en-GB', { dateStyle: 'medium', timeZone: 'UTC' });
 }
 
 /** "just now", "in 25 min", "3 h ago", and from a week on the date. */
 export function fromNow(time: number, now: number): string {
   const gap = Math.abs(time - now);
-  if (gap >= 7 * DAY) return dayOf(time);
+  if (gap >= 7 * DAY) return formatDay(time);
   if (gap < MINUTE) return time > now ? 'in under a minute' : 'just now';
   const [unit, name] = gap < 2 * HOUR ? [MINUTE, 'min'] : gap < 2 * DAY ? [HOUR, 'h'] : [DAY, 'days'];
   const span = `${Math.floor(gap / unit)} ${name}`;

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { clockTime } from '../../analysis/brief/quantities.ts';
+import { clockTime } from '../../analysis/brief/phrases.ts';
 import { proposerName } from '../../analysis/timeline.ts';
 import { hasRole, type Principal } from '../../domain/access.ts';
 import { decide } from '../../domain/decide.ts';
@@ -62,7 +62,7 @@ export function GateCard(props: GateProps): VNode {
           {hint && ` Hint: “${hint}”`}
         </p>
       ))}
-      {gate.status === 'pending' && <Ballot {...props} />}
+      {gate.status === 'pending' && <DecisionForm {...props} />}
       {gate.status === 'unknown' && hasRole(props.principal, 'approver') && <Settle {...props} />}
     </section>
   );
@@ -113,7 +113,7 @@ function Flags({ reasons, status }: Review): VNode {
   );
 }
 
-function Ballot({ incidentId, gate, principal }: GateProps): VNode {
+function DecisionForm({ incidentId, gate, principal }: GateProps): VNode {
   const { id, kind, digest, policy, decisions } = gate;
   // The gate's own rules say what would come of this person's approval.
   const trial = decide(

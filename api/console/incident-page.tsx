@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { ConfiguredAction } from '../../connectors/actions/registry.ts';
 import { hasRole, type Principal } from '../../domain/access.ts';
 import type { Brief } from '../../domain/brief.ts';
-import { subjectOf } from '../../domain/incident.ts';
+import { describeSubject } from '../../domain/incident.ts';
 import type { IncidentDetail } from '../../domain/incident-detail.ts';
 import type { Story } from '../story.ts';
 import { BriefCard, BRIEF_SCOPE } from './brief.tsx';
@@ -38,7 +38,7 @@ export function IncidentPage({ principal, story, stamp, offered, hasModel }: Inc
 
   return (
     <Layout
-      title={`${waiting > 0 ? `(${waiting}) ` : ''}${subjectOf(incident)}`}
+      title={`${waiting > 0 ? `(${waiting}) ` : ''}${describeSubject(incident)}`}
       principal={principal}
       live={{ events: `/api${incidentPath(id)}/events`, stamp }}
     >

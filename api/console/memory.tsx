@@ -3,7 +3,7 @@ import { causeInWords } from '../../analysis/memory/lines.ts';
 import { hasRole, type Principal } from '../../domain/access.ts';
 import type { Brief } from '../../domain/brief.ts';
 import { type Feedback, FeedbackVerdict } from '../../domain/feedback.ts';
-import { subjectOf } from '../../domain/incident.ts';
+import { describeSubject } from '../../domain/incident.ts';
 import type { Story } from '../story.ts';
 import { Command, Drawer, OutsideLink, When } from './elements.tsx';
 import { capitalised, incidentPath } from './format.ts';
@@ -19,9 +19,9 @@ export function Suggestions({ seenBefore = [], runbooks = [] }: Brief): VNode {
               <li>
                 {/* A confirmed memory outlives its incident, and then has no page. */}
                 {seen.url === null && seen.confirmedBy ? (
-                  subjectOf(seen)
+                  describeSubject(seen)
                 ) : (
-                  <a href={incidentPath(seen.incidentId)}>{subjectOf(seen)}</a>
+                  <a href={incidentPath(seen.incidentId)}>{describeSubject(seen)}</a>
                 )}
                 <p>
                   Closed <When time={seen.closedAt} />, {causeInWords(seen)}.{seen.fix && ` Fix: ${seen.fix}`}
@@ -74,7 +74,7 @@ export function FeedbackCard({ story, principal }: { story: Story; principal: Pr
       {feedback.map((given) => (
         <p class="small">
           <strong>{given.by}</strong> called {given.revision === briefRevision ? 'it' : 'an earlier brief'}{' '}
-          {given.verdict}. {detailsOf(given)}
+          {given.verdict}. {describeMemory(given)}
         </p>
       ))}
       {mayGive && own && (
@@ -124,7 +124,7 @@ function RealCause({ services }: { services: string[] }): VNode {
   );
 }
 
-function detailsOf({ cause, falseAlarm, fix, comment }: Feedback): string {
+function describeMemory({ cause, falseAlarm, fix, comment }: Feedback): string {
   return [
     falseAlarm && 'A false alarm',
     cause && `Cause: ${cause}`,

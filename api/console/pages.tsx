@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { actionsFor } from '../../activities/actions/propose.ts';
-import { routesOf } from '../../config/model.ts';
+import { resolveRoutes } from '../../config/model.ts';
 import { IncidentFilter, listIncidents, tallyIncidents } from '../../db/incident-list.ts';
 import { incidentStamp, listStamp } from '../../db/stamps.ts';
 import type { Principal } from '../../domain/access.ts';
 import { parseInput } from '../../domain/validation.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { ErrorBody } from '../errors.ts';
 import { IncidentParams } from '../routes/incidents.ts';
@@ -36,7 +36,7 @@ export function consoleRoutes(app: App, parts: ApiParts): void {
     const baseUrl = parts.config.server.publicUrl ?? `${request.protocol}://${request.host}`;
     return sendPage(
       reply,
-      <ListPage principal={principalOf(request)} {...{ ...page, filter, tally, stamp, baseUrl }} />,
+      <ListPage principal={requirePrincipal(request)} {...{ ...page, filter, tally, stamp, baseUrl }} />,
     );
   });
 
@@ -46,11 +46,11 @@ export function consoleRoutes(app: App, parts: ApiParts): void {
     return sendPage(
       reply,
       <IncidentPage
-        principal={principalOf(request)}
+        principal={requirePrincipal(request)}
         story={story}
         stamp={stamp}
         offered={actionsFor(story.incident, parts.actions)}
-        hasModel={Boolean(routesOf(parts.config.model))}
+        hasModel={Boolean(resolveRoutes(parts.config.model))}
       />,
     );
   });

@@ -19,7 +19,7 @@ type Field = z.infer<typeof Field> & { name: string; required: boolean };
 /** Keeps parameters apart from the form's own fields. */
 const PREFIX = 'parameter.';
 
-function fieldsOf({ executor }: ConfiguredAction): Field[] {
+function formFields({ executor }: ConfiguredAction): Field[] {
   const { properties, required } = Fields.parse(z.toJSONSchema(executor.parameters, { io: 'input' }));
   return Object.entries(properties).map(([name, field]) => ({
     ...field,
@@ -35,7 +35,7 @@ export function parametersIn(
   form: Record<string, unknown>,
   action: ConfiguredAction,
 ): Record<string, unknown> {
-  const given = fieldsOf(action).filter(({ name }) => PREFIX + name in form);
+  const given = formFields(action).filter(({ name }) => PREFIX + name in form);
   return Object.fromEntries(
     given.map((field) => {
       const text = form[PREFIX + field.name];
@@ -62,7 +62,7 @@ export function Propose({ incidentId, actions }: { incidentId: string; actions: 
             <Command incidentId={incidentId} verb="propose" class="stack">
               <input type="hidden" name="action" value={action.settings.name} />
               <div class="fields">
-                {fieldsOf(action).map((field) => (
+                {formFields(action).map((field) => (
                   <Parameter {...field} />
                 ))}
               </div>

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { quantity } from '../../analysis/brief/quantities.ts';
+import { quantity } from '../../analysis/brief/phrases.ts';
 import type { StepOutline } from '../../db/story.ts';
 import { clip, count } from '../../domain/text.ts';
 import { describeUsage, dollars } from '../../domain/usage.ts';
@@ -11,7 +11,7 @@ const MAX_ARGUMENTS_LENGTH = 2000;
 const MAX_SUSPECTS = 5;
 
 /** Null for a step that went as it should. */
-function toneOf(status: string): Tone | null {
+function stepTone(status: string): Tone | null {
   if (['found', 'empty', 'completed', 'not_configured', 'clear'].includes(status)) return null;
   return ['partial', 'flagged', 'over_budget'].includes(status) ? 'wait' : 'bad';
 }
@@ -20,7 +20,7 @@ export function Steps({ story: { incident, steps } }: { story: Story }): VNode {
   const { usage } = incident;
   const dropped = steps.flatMap((step) => step.dropped);
   const suspects = incident.brief?.suspects.slice(0, MAX_SUSPECTS) ?? [];
-  const failed = steps.filter(({ status }) => toneOf(status) === 'bad');
+  const failed = steps.filter(({ status }) => stepTone(status) === 'bad');
   const note = [
     count(steps.length, 'step'),
     failed.length > 0 && `${failed.length} failed`,
@@ -77,7 +77,7 @@ export function Steps({ story: { incident, steps } }: { story: Story }): VNode {
 
 function StepRow({ step }: { step: StepOutline }): VNode {
   const { key, name, input, status, summary, startedAt, durationMs, usage } = step;
-  const tone = toneOf(status);
+  const tone = stepTone(status);
   const outcome = capitalised(status.replace('_', ' '));
   return (
     <details id={`step-${key}`} class="step">

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { quantity } from '../../analysis/brief/quantities.ts';
+import { quantity } from '../../analysis/brief/phrases.ts';
 import type { Detail, Waterfall } from '../../domain/evidence.ts';
 import { count } from '../../domain/text.ts';
 import { Fact, OutsideLink } from './elements.tsx';

@@ -1,6 +1,6 @@
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
-import { senderOf } from '../auth/origin.ts';
+import { classifyOrigin } from '../auth/origin.ts';
 import { HttpError } from '../errors.ts';
 
 const config = { access: 'viewer', tokenOnly: true } as const;
@@ -11,12 +11,12 @@ export function mcpRoutes(app: App, parts: ApiParts): void {
     '/mcp',
     { config, schema: { summary: 'The MCP server: JSON-RPC over streamable HTTP' } },
     async (request) => {
-      if (senderOf(request, parts.config.server.publicUrl) === 'foreign') {
+      if (classifyOrigin(request, parts.config.server.publicUrl) === 'foreign') {
         throw new HttpError(403, 'That request came from another site');
       }
       // Loaded when it is first asked for: many installations never do.
       const { answer } = await import('./server.ts');
-      return answer(request, principalOf(request), parts);
+      return answer(request, requirePrincipal(request), parts);
     },
   );
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { loadLook } from '../../activities/tools/look.ts';
+import { loadPass } from '../../activities/tools/pass.ts';
 import { renderText } from '../../analysis/brief/render.ts';
 import { observe } from '../../analysis/diagnose.ts';
 import { evidenceKinds } from '../../analysis/kinds.ts';
@@ -11,10 +11,10 @@ import { InputError } from '../../domain/errors.ts';
 import type { Evidence } from '../../domain/evidence.ts';
 import { notesAboveBrief } from '../../domain/incident.ts';
 import type { Observation } from '../../domain/observation.ts';
-import { lookInKey } from '../../domain/step-key.ts';
+import { passNumberInKey } from '../../domain/step-key.ts';
 import { oneLine, storable } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
-import { type ApiParts, dependenciesOf } from '../app.ts';
+import { actionDependencies, type ApiParts } from '../app.ts';
 import { incidentDetail } from '../routes/incidents.ts';
 import { investigate, Investigation } from '../routes/investigate.ts';
 
@@ -97,10 +97,13 @@ export const editorTools: EditorTool[] = [
     input: OfIncident.extend({ kind: z.enum(evidenceKinds.map(({ name }) => name)) }),
     async run({ incident: incidentId, kind }, parts) {
       await incidentDetail(parts, incidentId);
-      const { store } = dependenciesOf(parts);
+      const { store } = actionDependencies(parts);
       const latest = await store.latestBrief(incidentId);
       if (!latest) throw new InputError('There is no brief yet. Ask again in a few seconds.');
-      const { context, readings } = await loadLook(store, { incidentId, look: lookInKey(latest.key) ?? 1 });
+      const { context, readings } = await loadPass(store, {
+        incidentId,
+        look: passNumberInKey(latest.key) ?? 1,
+      });
       const all = observe(context, readings)[kind]?.observations ?? [];
       const gravity = (one: Observation): number =>
         'strength' in one ? one.strength : Number(one.type === 'change');

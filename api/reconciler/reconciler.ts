@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics } from '@opentelemetry/api';
 import type { Logger } from 'pino';
 import type { Database } from '../../db/database.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { type Breach, findBreaches, INVARIANT_NAMES } from '../../domain/invariants.ts';
 import { SECOND } from '../../domain/time.ts';
 import { repair } from './repair.ts';
@@ -49,7 +49,7 @@ export function startReconciler(parts: ReconcilerParts): { stop(): Promise<void>
       breaches = swept.breaches;
       // Once per outage, not once per sweep.
       if (swept.fault && !failing)
-        parts.log.warn({ why: messageOf(swept.fault) }, 'not every incident could be checked');
+        parts.log.warn({ why: errorMessage(swept.fault) }, 'not every incident could be checked');
       failing = Boolean(swept.fault);
     }
   })();

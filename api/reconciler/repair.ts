@@ -40,7 +40,7 @@ export async function repair(
   }
 
   const signals = breaches.flatMap(({ repair }) => (repair?.do === 'remind' ? repair.signal : []));
-  // A run that was reset may have lost the word that its incident closed.
+  // A run that was reset may have lost the signal that its incident closed.
   const lingers = facts.run === 'running' && (facts.closedMs ?? 0) > GRACE_MS;
   if (signals.length === 0 && !lingers) {
     if (facts.reminders > 0 && facts.run !== 'unknown') await forgetReminders(database, facts.id);

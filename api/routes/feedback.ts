@@ -1,6 +1,6 @@
 import { giveFeedback } from '../../activities/feedback.ts';
 import { Feedback, FeedbackInput } from '../../domain/feedback.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
@@ -19,7 +19,7 @@ export function feedbackRoutes(app: App, parts: ApiParts): void {
     },
     async (request) => {
       const { id } = await requireIncident(parts.database, request.params.id);
-      return giveFeedback(parts, id, request.body, principalOf(request).name);
+      return giveFeedback(parts, id, request.body, requirePrincipal(request).name);
     },
   );
 }

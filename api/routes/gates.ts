@@ -1,19 +1,19 @@
 import { z } from 'zod';
 import { actionsFor, propose } from '../../activities/actions/propose.ts';
 import { settle } from '../../activities/actions/settle.ts';
-import { castBallot } from '../../activities/gates.ts';
+import { submitDecision } from '../../activities/gates.ts';
 import { listGates } from '../../db/gates.ts';
 import type { Principal } from '../../domain/access.ts';
-import { Ballot } from '../../domain/decide.ts';
+import { DecisionRequest } from '../../domain/decide.ts';
 import { Action, Gate } from '../../domain/gate.ts';
 import { storable } from '../../domain/text.ts';
-import { principalOf } from '../access.ts';
-import { type ApiParts, type App, dependenciesOf } from '../app.ts';
+import { requirePrincipal } from '../access.ts';
+import { type ApiParts, type App, actionDependencies } from '../app.ts';
 import { HttpError } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
 
 const GateParams = IncidentParams.extend({ gate: z.string().transform(storable) });
-const DecisionBody = Ballot.pick({ digest: true, reason: true, hint: true }).nullish();
+const DecisionBody = DecisionRequest.pick({ digest: true, reason: true, hint: true }).nullish();
 export const Proposal = z.object({
   action: z.string(),
   parameters: z.record(z.string(), z.unknown()).default({}),
@@ -34,14 +34,14 @@ const DECISIONS = [
 export async function decideAs(
   { name, ...voter }: Principal,
   incidentId: string,
-  ballot: Omit<Ballot, 'by'>,
+  ballot: Omit<DecisionRequest, 'by'>,
   parts: ApiParts,
 ): Promise<Gate> {
   // A proposal never changes, so its id stands for its digest. One that is given must still match.
   const digest =
     ballot.digest ?? (await listGates(parts.database, incidentId)).find(({ id }) => id === ballot.id)?.digest;
-  const ruling = await castBallot(
-    dependenciesOf(parts),
+  const ruling = await submitDecision(
+    actionDependencies(parts),
     incidentId,
     { ...ballot, digest, by: name },
     { ...voter, via: 'api' },
@@ -54,7 +54,7 @@ export async function decideAs(
 
 export function gateRoutes(app: App, parts: ApiParts): void {
   const { database, outbox } = parts;
-  const dependencies = dependenciesOf(parts);
+  const dependencies = actionDependencies(parts);
 
   for (const { path, verdict, summary } of DECISIONS) {
     app.post(
@@ -70,7 +70,7 @@ export function gateRoutes(app: App, parts: ApiParts): void {
       },
       async (request) =>
         decideAs(
-          principalOf(request),
+          requirePrincipal(request),
           request.params.id,
           { ...request.body, id: request.params.gate, verdict },
           parts,
@@ -121,7 +121,7 @@ export function gateRoutes(app: App, parts: ApiParts): void {
       const action = await propose(
         incident,
         request.body,
-        { name: principalOf(request).name, isPerson: true },
+        { name: requirePrincipal(request).name, isPerson: true },
         dependencies,
       );
       outbox.wake();
@@ -142,7 +142,7 @@ export function gateRoutes(app: App, parts: ApiParts): void {
     },
     async (request) => {
       const { id } = await requireIncident(database, request.params.id);
-      const { name } = principalOf(request);
+      const { name } = requirePrincipal(request);
       const action = await settle(database, id, request.params.gate, request.body.status, name);
       outbox.wake();
       return action;

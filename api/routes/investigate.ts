@@ -6,7 +6,7 @@ import { InputError } from '../../domain/errors.ts';
 import { oneLine } from '../../domain/text.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import { notATime, parseTime } from '../../domain/timestamp.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { Accepted } from './webhooks.ts';
 
@@ -68,7 +68,7 @@ export function investigateRoutes(app: App, parts: ApiParts): void {
       },
     },
     async (request, reply) => {
-      const id = await investigate(parts, request.body, principalOf(request).name);
+      const id = await investigate(parts, request.body, requirePrincipal(request).name);
       return reply.code(202).send({ incidents: [id] });
     },
   );

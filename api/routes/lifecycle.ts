@@ -2,7 +2,7 @@ import { resolveByHand } from '../../db/lifecycle.ts';
 import { queueSignal } from '../../db/outbox.ts';
 import { splitFromStorm } from '../../db/storms.ts';
 import { Incident } from '../../domain/incident.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
 import { IncidentParams, requireIncident } from './incidents.ts';
@@ -21,7 +21,7 @@ export function lifecycleRoutes(app: App, { database, outbox }: ApiParts): void 
       },
     },
     async (request) => {
-      await resolveByHand(database, request.params.id, principalOf(request).name);
+      await resolveByHand(database, request.params.id, requirePrincipal(request).name);
       outbox.wake();
       return requireIncident(database, request.params.id);
     },
@@ -39,7 +39,7 @@ export function lifecycleRoutes(app: App, { database, outbox }: ApiParts): void 
     },
     async (request) => {
       const { id } = await requireIncident(database, request.params.id);
-      if (!(await splitFromStorm(database, id, principalOf(request).name)))
+      if (!(await splitFromStorm(database, id, requirePrincipal(request).name)))
         throw new HttpError(409, 'It has no lead');
       outbox.wake();
       return requireIncident(database, id);

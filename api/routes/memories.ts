@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { forgetMemory, listMemories } from '../../db/memories.ts';
 import { MemoryPage } from '../../domain/memory.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
 import { IncidentParams } from './incidents.ts';
@@ -35,7 +35,7 @@ export function memoryRoutes(app: App, { database }: ApiParts): void {
     },
     async (request) => {
       const { id } = request.params;
-      if (await forgetMemory(database, id, principalOf(request).name)) return { deleted: id };
+      if (await forgetMemory(database, id, requirePrincipal(request).name)) return { deleted: id };
       throw new HttpError(404, 'There is no memory of that incident');
     },
   );

@@ -4,7 +4,7 @@ import { askQuestion, followAnswer, listQuestions } from '../../activities/model
 import { findChart } from '../../db/steps.ts';
 import { MAX_QUESTION_LENGTH, Question, QuestionId } from '../../domain/question.ts';
 import { storable } from '../../domain/text.ts';
-import { principalOf } from '../access.ts';
+import { requirePrincipal } from '../access.ts';
 import type { ApiParts, App } from '../app.ts';
 import { HttpError } from '../errors.ts';
 import { eventStreams, eventText, wantsStream } from '../event-stream.ts';
@@ -36,7 +36,7 @@ export function questionRoutes(app: App, parts: ApiParts): void {
       const { id } = await requireIncident(database, request.params.id);
       const question = await askQuestion(parts, id, {
         text: request.body.text,
-        by: principalOf(request).name,
+        by: requirePrincipal(request).name,
       });
       outbox.wake();
       if (wantsStream(request)) return follow(reply, id, question.id);

@@ -4,7 +4,12 @@ import { z } from 'zod';
 import { addTo, inSpan } from '../../activities/instruments.ts';
 import { MAX_BODY_BYTES, parseBody } from '../../connectors/alerts/body.ts';
 import { fetchFromSns } from '../../connectors/alerts/fetch-text.ts';
-import { readDelivery, type SenderName, senderNames, verifierOf } from '../../connectors/alerts/registry.ts';
+import {
+  readDelivery,
+  type SenderName,
+  senderNames,
+  createVerifier,
+} from '../../connectors/alerts/registry.ts';
 import { NotAuthentic, type Verify } from '../../connectors/alerts/sender.ts';
 import { saveDeploy } from '../../db/deploys.ts';
 import { placeRepeats } from '../../db/repeats.ts';
@@ -26,7 +31,7 @@ export function webhookRoutes(app: App, parts: ApiParts): void {
 
   for (const sender of senderNames) {
     const url = `/webhooks/${sender}`;
-    const verify = verifierOf(sender, parts.config.webhooks, fetchFromSns);
+    const verify = createVerifier(sender, parts.config.webhooks, fetchFromSns);
     app.post<{ Body?: Buffer }>(
       url,
       {

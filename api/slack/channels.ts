@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Config } from '../../config/load.ts';
-import { nameOf } from '../../connectors/notes/registry.ts';
+import { destinationName } from '../../connectors/notes/registry.ts';
 import { AS_WRITTEN, MAX_SECTION, plain, section } from '../../connectors/notes/slack/markup.ts';
 import type { Spot } from '../../connectors/notes/slack/payloads.ts';
 import type { SlackSettings } from '../../connectors/notes/slack/settings.ts';
@@ -18,7 +18,7 @@ export function openChannels({ notes, baseDir }: Config): Channel[] {
   return notes
     .filter((settings): settings is typeof settings & SlackSettings => settings.type === 'slack')
     .map((settings) => {
-      const name = nameOf(settings);
+      const name = destinationName(settings);
       const api = new WebApi(settings, settings.botToken, { name, baseDir });
       return {
         name,

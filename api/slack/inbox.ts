@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Click, Mention, type Spot } from '../../connectors/notes/slack/payloads.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { SECOND } from '../../domain/time.ts';
 import type { ApiParts } from '../app.ts';
 import type { Channel } from './channels.ts';
@@ -43,13 +43,13 @@ export class Inbox {
     const { log } = this.#parts;
     const outcome = work.catch((error: unknown) => {
       if (error instanceof InputError) return `That did not count. ${error.message}.`;
-      log.error({ why: messageOf(error) }, 'a click or mention from Slack could not be handled');
+      log.error({ why: errorMessage(error) }, 'a click or mention from Slack could not be handled');
       return 'Sitrep could not record that just now. Please try again.';
     });
     const told = outcome
       .then((text) => (text === null ? undefined : channel.tell(spot, text)))
       .catch((error: unknown) =>
-        log.warn({ why: messageOf(error) }, 'a person in Slack could not be answered'),
+        log.warn({ why: errorMessage(error) }, 'a person in Slack could not be answered'),
       )
       .finally(() => this.#underWay.delete(told));
     this.#underWay.add(told);

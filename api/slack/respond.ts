@@ -1,7 +1,7 @@
 import { giveFeedback } from '../../activities/feedback.ts';
-import { castBallot } from '../../activities/gates.ts';
+import { submitDecision } from '../../activities/gates.ts';
 import { askFrom } from '../../activities/notes/questions.ts';
-import { refOf } from '../../connectors/notes/slack/index.ts';
+import { formatRef } from '../../connectors/notes/slack/index.ts';
 import type { Click, Mention, Spot } from '../../connectors/notes/slack/payloads.ts';
 import { courseOfGate, stateOfGate, subjectOfGate } from '../../connectors/notes/wording.ts';
 import { appendAudit } from '../../db/audit.ts';
@@ -9,8 +9,8 @@ import { findIncident } from '../../db/incidents.ts';
 import { findNote } from '../../db/notes.ts';
 import type { Principal } from '../../domain/access.ts';
 import { InputError } from '../../domain/errors.ts';
-import { subjectOf } from '../../domain/incident.ts';
-import { type ApiParts, dependenciesOf } from '../app.ts';
+import { describeSubject } from '../../domain/incident.ts';
+import { type ApiParts, actionDependencies } from '../app.ts';
 import type { Channel } from './channels.ts';
 
 // Each of these does what a person asked for, and returns what to tell them. An InputError is told to them too.
@@ -32,8 +32,8 @@ export async function respondToClick(
   }
 
   const { gate: id, verdict, digest } = choice;
-  const ruling = await castBallot(
-    dependenciesOf(parts),
+  const ruling = await submitDecision(
+    actionDependencies(parts),
     incidentId,
     { id, verdict, digest, by },
     { role, via: 'slack' },
@@ -54,7 +54,9 @@ export async function respondToMention(
 ): Promise<string | null> {
   const { database } = parts;
   const names = channels.map(({ name }) => name);
-  const note = spot.thread ? await findNote(database, names, refOf(spot.channel, spot.thread)) : undefined;
+  const note = spot.thread
+    ? await findNote(database, names, formatRef(spot.channel, spot.thread))
+    : undefined;
   const channel = channels.find(({ name }) => name === note?.destination);
   if (!note || !channel)
     return "To ask about an incident, mention me in the thread of that incident's message.";
@@ -63,9 +65,9 @@ export async function respondToMention(
   const person = await personAt(spot, channel, { incidentId, subject: 'question' }, parts);
   const leadId = (await findIncident(database, incidentId))?.leadId;
   const lead = leadId ? await findIncident(database, leadId) : undefined;
-  if (lead) return `Please ask in the thread of ${subjectOf(lead)}, which has the same cause.`;
+  if (lead) return `Please ask in the thread of ${describeSubject(lead)}, which has the same cause.`;
 
-  const place = { incidentId, destination, ref: refOf(spot.channel, ts) };
+  const place = { incidentId, destination, ref: formatRef(spot.channel, ts) };
   if (!(await askFrom(place, { text, by: person.name }, parts))) return null;
   parts.outbox.wake();
   return 'Looking into it. The answer will be in this thread.';

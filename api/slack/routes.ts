@@ -34,7 +34,7 @@ export function slackRoutes(app: App, parts: ApiParts): void {
       },
     },
     async ({ headers, body: bytes = Buffer.alloc(0) }) => {
-      const signers = signersOf({ headers, bytes, now: Date.now() }, channels, parts);
+      const signers = signingChannels({ headers, bytes, now: Date.now() }, channels, parts);
       // A click comes as a form, and an event as JSON.
       const isForm = headers['content-type']?.startsWith('application/x-www-form-urlencoded');
       const payload = parseBody(
@@ -47,7 +47,7 @@ export function slackRoutes(app: App, parts: ApiParts): void {
 }
 
 /** The destinations whose signing secret fits. There is at least one. */
-function signersOf(request: SignedRequest, channels: Channel[], { log }: ApiParts): Channel[] {
+function signingChannels(request: SignedRequest, channels: Channel[], { log }: ApiParts): Channel[] {
   let why = 'No Slack destination has a signingSecret';
   const signers = channels.filter(({ settings: { signingSecret } }) => {
     try {

@@ -35,7 +35,7 @@ function textsFor(atom: string): string[] {
 }
 
 /** Text that gets some way into an expression, cut in two: a lead, and a part to repeat after it. */
-export function fragmentOf(atoms: string[][], random: Random): [lead: string, part: string] {
+export function pickFragment(atoms: string[][], random: Random): [lead: string, part: string] {
   const starts = [0, ...atoms.flatMap((texts, at) => (texts.length === 0 ? [at + 1] : []))];
   const start = random.below(2) ? random.pick(starts) : random.below(atoms.length);
   const taken: string[] = [];

@@ -1,4 +1,4 @@
-import { fragmentOf } from './fragments.ts';
+import { pickFragment } from './fragments.ts';
 import type { Random } from '../../domain/random.ts';
 
 /** Enough to overflow the stack of whatever follows it by recursion. */
@@ -39,7 +39,7 @@ export function mutate(seed: string, expressions: string[][][], random: Random):
     const put = random.pick([
       () => random.pick(ODD_VALUES),
       () => random.pick(ODD_VALUES),
-      () => JSON.stringify(fragmentOf(random.pick(expressions), random).join('')),
+      () => JSON.stringify(pickFragment(random.pick(expressions), random).join('')),
       () => text.slice(...spanIn(text, random)),
       () => text.slice(from, to - 1) + random.pick(ODD_CHARACTERS) + text.slice(to - 1, to),
       () => '',
@@ -57,7 +57,7 @@ export function pump(seed: string, expressions: string[][][], random: Random): (
   const lineStart = seed.lastIndexOf('\n', from) + 1;
   const lineEnd = seed.indexOf('\n', from) + 1 || seed.length;
   const quoted = seed[from] === '"';
-  const [lead = '', part = ''] = fragmentOf(random.pick(expressions), random).map((text) =>
+  const [lead = '', part = ''] = pickFragment(random.pick(expressions), random).map((text) =>
     quoted ? JSON.stringify(text).slice(1, -1) : text,
   );
   const inside = quoted ? from + 1 : from;

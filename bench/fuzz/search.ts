@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { expressionsIn } from './fragments.ts';
 import { mutate, pump } from './mutate.ts';
 import { Random } from '../../domain/random.ts';
@@ -17,13 +17,13 @@ const MAX_MICROSECONDS_A_BYTE = 20;
 const ENGINE_FAULT =
   /Maximum call stack|Cannot read properties|is not a function|is not iterable|Invalid time value/;
 
-export interface Finding {
+export interface SlowCase {
   problem: string;
   input: Buffer;
 }
 
 /** One finding for each different crash. */
-export async function findCrashes(target: Target, seed: number, cases: number): Promise<Finding[]> {
+export async function findCrashes(target: Target, seed: number, cases: number): Promise<SlowCase[]> {
   const random = new Random(seed);
   const expressions = expressionsIn(target.sources);
   const found = new Map<string, Buffer>();
@@ -36,7 +36,7 @@ export async function findCrashes(target: Target, seed: number, cases: number): 
 }
 
 /** Tries every input small, and only the costliest large. Stops at the first finding, since each costs seconds. */
-export async function findSlowCase(target: Target, seed: number, cases: number): Promise<Finding[]> {
+export async function findSlowCase(target: Target, seed: number, cases: number): Promise<SlowCase[]> {
   const random = new Random(seed);
   const expressions = expressionsIn(target.sources);
   const suspects: { grow: (size: number) => Buffer; small: number }[] = [];
@@ -68,7 +68,7 @@ async function crashOn(target: Target, input: Buffer): Promise<string | undefine
     return Array.isArray(result) ? ENGINE_FAULT.exec(result.filter(isText).join())?.[0] : undefined;
   } catch (error) {
     if (error instanceof InputError) return ENGINE_FAULT.exec(error.message)?.[0];
-    return messageOf(error);
+    return errorMessage(error);
   }
 }
 

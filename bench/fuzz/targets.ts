@@ -11,7 +11,7 @@ import { readTruth } from '../../connectors/recording/read.ts';
 import { loadSource } from '../../connectors/recording/source.ts';
 import { Duration, HOUR } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { analyzeLine } from '../../signals/lines.ts';
+import { analyzeLine } from '../../signals/analyze.ts';
 import { BODIES, LOGS, RECORDING, SECRETS, SETTINGS, TIMES, TRAJECTORIES } from './seeds.ts';
 
 const EXAMPLES = 'test/fixtures/alerts';
@@ -39,7 +39,7 @@ export function targetsIn(scratch: string): Target[] {
   return [
     ...senderNames.map((sender): Target => ({
       name: sender,
-      seeds: bodiesOf(sender),
+      seeds: sampleBodies(sender),
       sources: ['connectors/alerts', 'domain/redact.ts', 'domain/redact-rules.ts', 'domain/text.ts'],
       read: (input) => JSON.stringify(readDelivery(sender, parseBody(input), alerts, redactor)),
     })),
@@ -87,7 +87,7 @@ export function targetsIn(scratch: string): Target[] {
   ];
 }
 
-function bodiesOf(sender: string): string[] {
+function sampleBodies(sender: string): string[] {
   const written = BODIES.get(sender);
   if (written) return [written];
   const names = readdirSync(EXAMPLES).filter((name) => name.startsWith(`${sender}--`));

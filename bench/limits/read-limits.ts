@@ -40,7 +40,7 @@ async function readAs(dev: Dev, amount: number, lineWith: (end: string) => Conte
 const jsonThenText = { within: /^3 lines, JSON$/, past: /^3 lines, text$/ };
 
 /** The summary of an incident's step, once there is one. */
-async function summaryOf(dev: Dev, incident: string, awaited: string): Promise<string> {
+async function summariseRead(dev: Dev, incident: string, awaited: string): Promise<string> {
   let said = '';
   await waitFor(async () => {
     const { steps } = await dev.read(Steps, `${incident}/steps`);
@@ -71,7 +71,7 @@ async function answered(dev: Dev, amount: number, content: Content, step: string
   const body = whole(content);
   dev.answer = () => body;
   // With nothing read, no model would be asked.
-  return summaryOf(dev, await withLog(dev, amount, [`${recently()} ERROR failed\n`]), step);
+  return summariseRead(dev, await withLog(dev, amount, [`${recently()} ERROR failed\n`]), step);
 }
 
 function deployment(name: string): object {

@@ -42,7 +42,7 @@ async function atOnce(dev: Dev, amount: number, bodyOf: (service: string) => str
   return `${[...new Set(statuses)].sort().join()}${refused ? `, then ${await dev.send(WEBHOOK, refused)}` : ''}`;
 }
 
-async function lastOf(amount: number, send: (at: number) => Promise<string>): Promise<string> {
+async function lastPart(amount: number, send: (at: number) => Promise<string>): Promise<string> {
   for (let at = 1; at < amount; at++) await send(at);
   return send(amount);
 }
@@ -155,7 +155,7 @@ const API: ServedLimit[] = [
   {
     what: 'wrong tokens',
     limit: 30,
-    attempt: (dev, tokens) => lastOf(tokens, (at) => dev.send('/api/incidents', undefined, `wrong-${at}`)),
+    attempt: (dev, tokens) => lastPart(tokens, (at) => dev.send('/api/incidents', undefined, `wrong-${at}`)),
     ...refusedWith(/^429/, /^401/),
   },
   {
@@ -178,7 +178,7 @@ const API: ServedLimit[] = [
     limit: 5,
     async attempt(dev, questions) {
       const incident = await dev.triage(`cart-${questions}`);
-      return lastOf(questions, () => dev.send(`${incident}/questions`, json({ text: 'Why?' })));
+      return lastPart(questions, () => dev.send(`${incident}/questions`, json({ text: 'Why?' })));
     },
     ...refusedWith(/^400.*5 questions are waiting/),
   },

@@ -1,4 +1,4 @@
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import type { Figure } from '../figure.ts';
 import { COMMAND_TRIALS } from './file-limits.ts';
 import { READ_TRIALS } from './read-limits.ts';
@@ -27,7 +27,7 @@ export async function run(): Promise<Figure[]> {
         figures.push(bounded(`${name}, refusal`, 'CPU seconds', refusalSeconds, MAX_REFUSAL_SECONDS));
     } catch (error) {
       // One failure must not cost the figures of a long run.
-      console.error(`${name}: FAILED ${messageOf(error)}`);
+      console.error(`${name}: FAILED ${errorMessage(error)}`);
       process.exitCode = 1;
     }
   }

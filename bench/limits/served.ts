@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { request } from 'undici';
 import { z } from 'zod';
 import { freePort } from '../../cli/stack/index.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import { waitFor } from '../service/measure.ts';
 import { alertBody } from '../service/rig.ts';
@@ -123,6 +123,6 @@ async function withDev(
   await closed;
   rmSync(dev.folder, { recursive: true, force: true, maxRetries: 5 });
   if (stderr.includes('out of memory')) throw new Error('it ran out of memory');
-  if (failure) throw new Error(`${messageOf(failure)}\n${stderr.slice(-600)}`);
+  if (failure) throw new Error(`${errorMessage(failure)}\n${stderr.slice(-600)}`);
   return usageIn(stderr);
 }

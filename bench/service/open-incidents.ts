@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { HOUR } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
 import { ratePerSecond, waitFor } from './measure.ts';
-import { countOf, withRig } from './rig.ts';
+import { countRows, withRig } from './rig.ts';
 import { sampleAlerts, sampleSettings } from './speed.ts';
 
 const MARKS = (process.env.BENCH_OPEN_INCIDENTS ?? '1000,10000').split(',').map(Number);
@@ -19,7 +19,7 @@ export async function run(): Promise<Figure[]> {
       for (const mark of MARKS) {
         await ratePerSecond(mark - opened, () => post(alertIn(`open-${opened++}`)));
         await waitFor(
-          async () => (await countOf(rig, 'incidents WHERE NOT has_brief')) === 0,
+          async () => (await countRows(rig, 'incidents WHERE NOT has_brief')) === 0,
           2000,
           3 * HOUR,
         );

@@ -117,7 +117,7 @@ export async function withRig<Result>(
   }
 }
 
-export async function countOf({ database }: Rig, rows: string): Promise<number> {
+export async function countRows({ database }: Rig, rows: string): Promise<number> {
   return (await database.query<{ count: number }>(`SELECT count(*) FROM ${rows}`))[0]?.count ?? 0;
 }
 

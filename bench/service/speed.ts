@@ -9,7 +9,7 @@ import { toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
 import { writeFullerSample } from './fuller-sample.ts';
 import { type Measured, measureInTurns, quantile, ratePerSecond, waitFor, type Work } from './measure.ts';
-import { alertBody, countOf, type Post, type Rig, SAMPLE, withRig } from './rig.ts';
+import { alertBody, countRows, type Post, type Rig, SAMPLE, withRig } from './rig.ts';
 
 /** Below 1 for a shorter and noisier run. */
 const scaled = (amount: number): number => Math.ceil(amount * Number(process.env.BENCH_SCALE ?? 1));
@@ -125,7 +125,7 @@ function finishingIncidents(rig: Rig, post: Post, alertIn: AlertIn): RunWorkflow
     const environment = `many-${opened++}`;
     const [id] = await post(alertIn(environment));
     await post(alertIn(environment, 'resolved'));
-    await waitFor(async () => (await countOf(rig, `outbox WHERE incident_id = '${id}'`)) === 0, 250);
+    await waitFor(async () => (await countRows(rig, `outbox WHERE incident_id = '${id}'`)) === 0, 250);
     const workflowId = `incident-storefront-${environment}-${id}`;
     await rig.temporal.workflow.getHandle(workflowId).result();
     return workflowId;

@@ -5,7 +5,7 @@ import type { Edge } from '../../domain/telemetry.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import type { Figure } from '../figure.ts';
 import { quantile, waitFor } from './measure.ts';
-import { alertBody, countOf, withRig } from './rig.ts';
+import { alertBody, countRows, withRig } from './rig.ts';
 
 const ALERTS = Number(process.env.BENCH_STORM_ALERTS ?? 50_000);
 const SERVICES = Array.from({ length: 200 }, (_, index) => `service-${index}`);
@@ -30,16 +30,16 @@ export function run(): Promise<Figure[]> {
         acknowledged.push(post(alertBody(labels, toIso(now))).then(() => performance.now() - due));
       }
       const slowest = quantile(await Promise.all(acknowledged), 0.99);
-      await waitFor(async () => (await countOf(rig, 'incidents WHERE NOT has_brief')) === 0, 250);
+      await waitFor(async () => (await countRows(rig, 'incidents WHERE NOT has_brief')) === 0, 250);
       const briefedAfter = (performance.now() - began - MINUTE) / SECOND;
-      await waitFor(async () => (await countOf(rig, 'incidents WHERE cause IS NULL')) === 0, 250);
+      await waitFor(async () => (await countRows(rig, 'incidents WHERE cause IS NULL')) === 0, 250);
 
       const against = (name: string, value: number): Figure['baseline'] => ({ name, value });
       return [
         {
           name: 'Alerts stored',
           unit: 'alerts',
-          value: await countOf(rig, 'alerts'),
+          value: await countRows(rig, 'alerts'),
           baseline: against('sent', ALERTS),
           target: { atLeast: 1 },
         },
@@ -60,7 +60,7 @@ export function run(): Promise<Figure[]> {
         {
           name: 'Incidents that lead',
           unit: 'incidents',
-          value: await countOf(rig, 'incidents WHERE lead_id IS NULL'),
+          value: await countRows(rig, 'incidents WHERE lead_id IS NULL'),
           baseline: against('faults', 1),
           target: { atMost: 1 },
         },

@@ -48,7 +48,7 @@ async function run(dir: string, options: Options): Promise<void> {
     import('../eval/baseline.ts'),
     import('../eval/evaluate.ts'),
     import('../eval/render.ts'),
-    import('../eval/triage-each.ts'),
+    import('../eval/evaluate.ts'),
   ]);
   const config = await loadConfig(options.config);
   const baseline = baselinePath === undefined ? null : await readBaseline(baselinePath, beforeFault);

@@ -1,19 +1,8 @@
 import { type Command, Option } from 'commander';
+import type { DecisionOptions, ListOptions } from '../on-call.ts';
 import { type ClientOptions, withClientOptions } from '../options.ts';
 
 const load = (): Promise<typeof import('../on-call.ts')> => import('../on-call.ts');
-
-export interface ListOptions extends ClientOptions {
-  status?: string;
-  cursor?: string;
-  json?: boolean;
-}
-
-export interface DecisionOptions extends ClientOptions {
-  reason?: string;
-  hint?: string;
-  digest?: string;
-}
 
 export function registerIncidents(program: Command): void {
   withClientOptions(program.command('incidents'))

@@ -11,7 +11,7 @@ export function registerMemory(program: Command): void {
     .option('--cursor <cursor>', 'go on from an earlier page')
     .option('--json', 'print JSON')
     .action(async (options: ClientOptions & { limit: number; cursor?: string; json?: boolean }) => {
-      const [{ causeInWords }, { subjectOf }, { MemoryPage }, { ApiClient }] = await Promise.all([
+      const [{ causeInWords }, { describeSubject }, { MemoryPage }, { ApiClient }] = await Promise.all([
         import('../../analysis/memory/lines.ts'),
         import('../../domain/incident.ts'),
         import('../../domain/memory.ts'),
@@ -22,7 +22,7 @@ export function registerMemory(program: Command): void {
       const page = await ApiClient.from(options).get(['api', 'memories'], MemoryPage, query);
       if (options.json) return printJson(page);
       for (const one of page.memories) {
-        const story = `${subjectOf(one)}: ${causeInWords(one)}${one.fix === null ? '' : `. Fix: ${one.fix}`}`;
+        const story = `${describeSubject(one)}: ${causeInWords(one)}${one.fix === null ? '' : `. Fix: ${one.fix}`}`;
         console.log(oneLine(`${one.incidentId}  ${one.closedAt.slice(0, 10)}  ${story}`));
       }
       if (page.memories.length === 0) console.error('Nothing is remembered.');

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { configOption, printJson } from '../options.ts';
 
 export function registerParse(program: Command): void {
@@ -24,7 +24,7 @@ export function registerParse(program: Command): void {
       try {
         printJson(readDelivery(sender, parseBody(body), config.alerts, config.redactor));
       } catch (error) {
-        throw error instanceof InputError ? new InputError(`${file}: ${messageOf(error)}`) : error;
+        throw error instanceof InputError ? new InputError(`${file}: ${errorMessage(error)}`) : error;
       }
     });
 }

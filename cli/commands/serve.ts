@@ -38,11 +38,11 @@ export function registerServe(program: Command): void {
     .description('bring the database at DATABASE_URL up to date')
     .addOption(configOption())
     .action(async ({ config }: { config?: string }) => {
-      const [{ migrate }, { databaseUrlOf }] = await Promise.all([
+      const [{ migrate }, { requireDatabaseUrl }] = await Promise.all([
         import('../../db/schema.ts'),
         import('../../config/database.ts'),
       ]);
-      const applied = await migrate(databaseUrlOf(await load(config)));
+      const applied = await migrate(requireDatabaseUrl(await load(config)));
       console.log(applied.length > 0 ? `Applied ${applied.join(', ')}` : 'The database is up to date');
     });
 }

@@ -1,13 +1,8 @@
 import { type Command, Option } from 'commander';
-import { type ClientOptions, withClientOptions } from '../options.ts';
+import { withClientOptions } from '../options.ts';
+import type { TokenOptions } from '../tokens.ts';
 
 const load = (): Promise<typeof import('../tokens.ts')> => import('../tokens.ts');
-
-export interface TokenOptions extends ClientOptions {
-  role?: string;
-  expiresIn?: string;
-  json?: boolean;
-}
 
 export function registerToken(program: Command): void {
   const token = program

@@ -31,8 +31,8 @@ export function registerTriage(program: Command): void {
         await readRecording(dir, parseInput(TimeSettings, options)),
         await loadConfig(options.config),
       );
-      const { describeModelResult, modelResultOf } = await import('../eval/model.ts');
-      const model = modelResultOf(brief, [...store.steps.values()]);
+      const { describeModelResult, toModelResult } = await import('../eval/model.ts');
+      const model = toModelResult(brief, [...store.steps.values()]);
       if (model) console.error(describeModelResult(model));
       if (options.json) printJson(brief);
       else console.log(renderText(brief, { evidence: true }));

@@ -1,6 +1,6 @@
-import { closest } from '../../domain/closest.ts';
+import { closest } from '../../domain/text.ts';
 import { listing } from '../init/listing.ts';
-import type { Survey } from '../init/survey.ts';
+import type { Survey } from '../init/servers.ts';
 
 interface Miss {
   /** Such as "series" or "lines". */

@@ -1,11 +1,11 @@
 import type { Config } from '../../config/load.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 
 /** Only `fail` makes the command fail. `skip` is for what is not set up and need not be. */
 export type Status = 'ok' | 'warn' | 'fail' | 'skip';
 export type Verdict = [status: Status, detail: string];
 
-export interface Finding {
+export interface CheckResult {
   subject: string;
   status: Status;
   detail: string;
@@ -20,10 +20,10 @@ export interface Examination {
 }
 
 /** Looks at one part of the installation, and changes nothing. */
-export type Check = (examination: Examination) => Promise<Finding[]>;
+export type Check = (examination: Examination) => Promise<CheckResult[]>;
 
 /** Whatever is thrown is a finding too. */
-export async function examine(subject: string, look: () => Promise<Verdict>): Promise<Finding> {
-  const [status, detail] = await look().catch((error: unknown): Verdict => ['fail', messageOf(error)]);
+export async function examine(subject: string, look: () => Promise<Verdict>): Promise<CheckResult> {
+  const [status, detail] = await look().catch((error: unknown): Verdict => ['fail', errorMessage(error)]);
   return { subject, status, detail };
 }

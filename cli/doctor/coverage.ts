@@ -7,12 +7,12 @@ import type { PrometheusSource } from '../../connectors/prometheus/prometheus-so
 import { findReader, readItems } from '../../connectors/readers.ts';
 import type { ReadRequest, Source, SystemMap } from '../../connectors/source.ts';
 import { type EntityKind, displayName } from '../../domain/entity.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import type { MetricKind } from '../../domain/telemetry.ts';
 import { clip, count, oneLine } from '../../domain/text.ts';
 import { MINUTE } from '../../domain/time.ts';
 import { listing } from '../init/listing.ts';
-import type { Finding } from './check.ts';
+import type { CheckResult } from './check.ts';
 
 const COLUMNS = ['requests', 'errors', 'latency', 'resources', 'logs', 'changes', 'traces'] as const;
 type Column = (typeof COLUMNS)[number];
@@ -51,13 +51,13 @@ export interface Coverage {
 export async function measureCoverage(
   described: readonly Described[],
   config: Config,
-): Promise<{ coverage: Coverage; findings: Finding[] }> {
+): Promise<{ coverage: Coverage; findings: CheckResult[] }> {
   const maps = described.flatMap(({ map }) => map ?? []);
   const names = [...new Set(maps.flatMap(({ services }) => services))].sort();
   const has = new Map(names.map((name) => [name, new Set<Column>()]));
   const gaps: string[] = [];
   const orGap = <Result>(work: Promise<Result>): Promise<Result | undefined> =>
-    work.catch((error: unknown) => void gaps.push(messageOf(error)));
+    work.catch((error: unknown) => void gaps.push(errorMessage(error)));
   await Promise.all(
     described.map((one) => orGap(markColumns(one, names, (name, column) => has.get(name)?.add(column)))),
   );
@@ -134,7 +134,7 @@ async function markColumns(
   }
 }
 
-function judge({ entities, blindSpots }: Coverage, gaps: string[]): Finding {
+function judge({ entities, blindSpots }: Coverage, gaps: string[]): CheckResult {
   const spots = blindSpots.length > 0 ? [`${count(blindSpots.length, 'blind spot')}, listed below`] : [];
   const problems = [...spots, ...new Set(gaps)];
   const detail = [count(entities.length, 'entity', 'entities'), ...problems].join('; ');

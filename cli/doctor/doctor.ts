@@ -1,15 +1,10 @@
 import { clip, oneLine } from '../../domain/text.ts';
-import { checkActions } from './actions.ts';
-import type { Check, Examination, Finding } from './check.ts';
-import { checkInvariants } from './invariants.ts';
+import type { Check, CheckResult, Examination } from './check.ts';
 import type { Coverage } from './coverage.ts';
-import { checkMcp } from './mcp.ts';
-import { checkModel } from './model.ts';
-import { checkNotes } from './notes.ts';
-import { checkPostgres } from './postgres.ts';
-import { checkSettings } from './settings.ts';
+import { checkPostgres, checkSettings, checkTemporal } from './installation.ts';
+import { checkActions, checkMcp, checkModel, checkNotes } from './integrations.ts';
+import { checkInvariants } from './invariants.ts';
 import { checkSources } from './sources.ts';
-import { checkTemporal } from './temporal.ts';
 
 const MAX_DETAIL = 600;
 
@@ -25,7 +20,9 @@ const checks: Check[] = [
 ];
 
 /** Its findings are safe to paste into a ticket. */
-export async function doctor(examination: Examination): Promise<{ findings: Finding[]; coverage: Coverage }> {
+export async function doctor(
+  examination: Examination,
+): Promise<{ findings: CheckResult[]; coverage: Coverage }> {
   // Loading it blocks the thread, on a busy machine for so long that the other checks' connections would time out.
   if (examination.config.temporal.address) await import('@temporalio/client');
   const [settings, sources, ...others] = await Promise.all([
@@ -41,7 +38,7 @@ export async function doctor(examination: Examination): Promise<{ findings: Find
   return { findings, coverage: sources.coverage };
 }
 
-export function renderFindings(findings: Finding[]): string {
+export function renderFindings(findings: CheckResult[]): string {
   const width = Math.max(...findings.map(({ subject }) => subject.length));
   return findings
     .map(

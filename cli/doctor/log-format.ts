@@ -5,7 +5,7 @@ import type { Redact } from '../../domain/redact.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
 import { toIso } from '../../domain/time.ts';
-import type { Finding } from './check.ts';
+import type { CheckResult } from './check.ts';
 
 const MAX_LINES = 2000;
 const MAX_QUOTED = 100;
@@ -25,7 +25,7 @@ export class FormatSample {
       this.#example = { line, record };
   }
 
-  findings(subject: string, redact: Redact): Finding[] {
+  findings(subject: string, redact: Redact): CheckResult[] {
     if (!this.#example) return [];
     const { line } = this.#example;
     const message = redact(line.message);

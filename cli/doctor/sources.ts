@@ -1,12 +1,13 @@
 import { PrometheusSource } from '../../connectors/prometheus/prometheus-source.ts';
-import { type SourceSettings, openConnector } from '../../connectors/registry.ts';
+import { openConnector, type SourceSettings } from '../../connectors/registry.ts';
 import { isFor, scoped } from '../../connectors/scope.ts';
 import type { Read, ReadRequest, Source } from '../../connectors/source.ts';
 import { count } from '../../domain/text.ts';
 import { listing } from '../init/listing.ts';
-import { type Survey, surveyOf } from '../init/survey.ts';
+import type { Survey } from '../init/servers.ts';
+import { findSurvey } from '../init/survey.ts';
 import { adviceOn, alike } from './advice.ts';
-import { type Examination, type Finding, type Verdict, examine } from './check.ts';
+import { type CheckResult, type Examination, examine, type Verdict } from './check.ts';
 import { type Coverage, type Described, measureCoverage } from './coverage.ts';
 import { FormatSample } from './log-format.ts';
 
@@ -21,7 +22,7 @@ interface Seen extends Described {
 
 export async function checkSources(
   examination: Examination,
-): Promise<{ findings: Finding[]; coverage: Coverage }> {
+): Promise<{ findings: CheckResult[]; coverage: Coverage }> {
   const { config } = examination;
   const results = await Promise.all(config.sources.map((settings) => checkSource(settings, examination)));
   const all = results.flatMap(({ seen }) => seen ?? []);
@@ -39,7 +40,7 @@ export async function checkSources(
 async function checkSource(
   settings: SourceSettings,
   examination: Examination,
-): Promise<{ findings: Finding[]; seen?: Seen }> {
+): Promise<{ findings: CheckResult[]; seen?: Seen }> {
   const { config, service, environment: asked, signal } = examination;
   const name = settings.name ?? settings.type;
   if (asked !== undefined && !isFor(settings, asked)) {
@@ -50,7 +51,7 @@ async function checkSource(
   const prometheus = unscoped instanceof PrometheusSource ? unscoped : undefined;
   const now = Date.now();
   const look = { range: { from: now - config.triage.lookback, to: now }, signal };
-  const survey = surveyOf(settings, config.baseDir, look);
+  const survey = findSurvey(settings, config.baseDir, look);
 
   let request: ReadRequest = { ...look, services: [], environment: null };
   let seen: Seen | undefined;
@@ -67,7 +68,7 @@ async function checkSource(
     const where = environment === null ? '' : ` in ${environment}`;
     const calls = map?.edges.length ? `, ${count(map.edges.length, 'call')} between them` : '';
     if (services.length === 0 && !map?.gaps.length) return ['warn', `no services${where}`];
-    return verdictOf(map, `${count(services.length, 'service')}${where} (${listing(services)})${calls}`);
+    return judgeRead(map, `${count(services.length, 'service')}${where} (${listing(services)})${calls}`);
   });
   if (!seen) return { findings: [described] };
 
@@ -77,12 +78,14 @@ async function checkSource(
   };
   const sample = new FormatSample();
   const reads = await Promise.all(
-    readsOf(source, settings, request, whyNo, sample).map(([what, read]) => examine(`${name} ${what}`, read)),
+    trialReads(source, settings, request, whyNo, sample).map(([what, read]) =>
+      examine(`${name} ${what}`, read),
+    ),
   );
   return { findings: [described, ...reads, ...sample.findings(`${name} format`, config.redactor)], seen };
 }
 
-function readsOf(
+function trialReads(
   source: Source,
   settings: SourceSettings,
   request: ReadRequest,
@@ -96,7 +99,7 @@ function readsOf(
     const series = read?.series ?? [];
     if (series.length === 0) return nothingFound('series', read);
     const names = series.flatMap(({ metric, callee }) => (callee ? [] : metric));
-    return verdictOf(read, `${count(series.length, 'series', 'series')} (${listing(names)})`);
+    return judgeRead(read, `${count(series.length, 'series', 'series')} (${listing(names)})`);
   }
 
   async function logs(): Promise<Verdict> {
@@ -115,7 +118,7 @@ function readsOf(
       ];
     }
     if (lines === 0) return nothingFound('lines', read);
-    return verdictOf(read, `${count(Math.round(lines), 'line')} from ${count(services.size, 'service')}`);
+    return judgeRead(read, `${count(Math.round(lines), 'line')} from ${count(services.size, 'service')}`);
   }
 
   async function traces(): Promise<Verdict> {
@@ -125,7 +128,7 @@ function readsOf(
       services.add(service);
     });
     if (ids.size === 0) return nothingFound('traces', read);
-    return verdictOf(read, `${count(ids.size, 'trace')} through ${count(services.size, 'service')}`);
+    return judgeRead(read, `${count(ids.size, 'trace')} through ${count(services.size, 'service')}`);
   }
 
   /** Lists every kind, and so tries every rule of the role. */
@@ -141,7 +144,7 @@ function readsOf(
 
   async function deploys(): Promise<Verdict> {
     const read = await source.readDeploys?.(request);
-    return verdictOf(read, count(read?.deploys.length ?? 0, 'recent deploy'));
+    return judgeRead(read, count(read?.deploys.length ?? 0, 'recent deploy'));
   }
 
   async function nothingFound(things: string, read: Read | undefined): Promise<Verdict> {
@@ -160,7 +163,7 @@ function readsOf(
 }
 
 /** A gap now would be a gap in every brief. */
-function verdictOf(read: Read | undefined, found: string): Verdict {
+function judgeRead(read: Read | undefined, found: string): Verdict {
   return read?.gaps.length ? ['fail', `${found}, but ${read.gaps.join('; ')}`] : ['ok', found];
 }
 
@@ -174,7 +177,7 @@ async function environmentFor(settings: SourceSettings, survey: Survey | undefin
 }
 
 /** Evidence is joined by the service's name, so a source with names of its own supports no suspect. */
-function strangers({ name, environment, services }: Seen, earlier: Seen[]): Finding[] {
+function strangers({ name, environment, services }: Seen, earlier: Seen[]): CheckResult[] {
   const others = earlier
     .filter(
       (other) => other.environment === environment || other.environment === null || environment === null,

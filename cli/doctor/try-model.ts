@@ -4,10 +4,10 @@ import { chat, createResponse } from '../../activities/model/provider.ts';
 import type { ModelSettings } from '../../config/model.ts';
 import type { Request } from '../../model/chat.ts';
 import { type Dialect, responsesOnly } from '../../model/dialect.ts';
+import { toStrictSchema } from '../../model/draft.ts';
 import { userMessage } from '../../model/prompt.ts';
 import { finalText, parseJson, type ProviderResponse } from '../../model/reply.ts';
 import type { Endpoint } from '../../model/routing.ts';
-import { strictSchemaOf } from '../../model/strict-schema.ts';
 import type { Verdict } from './check.ts';
 
 /** Room for a little reasoning. */
@@ -16,7 +16,7 @@ const MAX_OUTPUT_TOKENS = 400;
 /** The prompt does not mention it, so only a server that enforces the schema can get it right. */
 const Greeting = z.object({ sitrep: z.literal('ready') });
 const SCHEMA: Partial<Request> = {
-  text: { format: { type: 'json_schema', name: 'greeting', strict: true, schema: strictSchemaOf(Greeting) } },
+  text: { format: { type: 'json_schema', name: 'greeting', strict: true, schema: toStrictSchema(Greeting) } },
 };
 const TOOLS: Partial<Request> = {
   tools: [
@@ -24,7 +24,7 @@ const TOOLS: Partial<Request> = {
       type: 'function',
       name: 'get_time',
       description: 'The current time.',
-      parameters: strictSchemaOf(z.object({})),
+      parameters: toStrictSchema(z.object({})),
       strict: true,
     },
   ],

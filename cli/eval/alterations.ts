@@ -1,5 +1,5 @@
 import { type Meaning, meaningReader } from '../../analysis/metrics/meaning.ts';
-import { stepOf } from '../../analysis/metrics/samples.ts';
+import { medianStep } from '../../analysis/metrics/samples.ts';
 import { DependencyGraph } from '../../analysis/ranking/graph.ts';
 import { countBefore, median } from '../../analysis/statistics.ts';
 import type { Recording } from '../../connectors/recording/index.ts';
@@ -174,7 +174,7 @@ function withUnrelatedDeploy(incident: Labelled): Altered | null {
 function withEarlierFault(incident: Labelled): Altered | null {
   const { recording, series, subject, faultTime } = incident;
   const ticks = Float64Array.from(series[0]?.times ?? []).filter((time) => time < faultTime);
-  const [step, other] = [stepOf(ticks), bystander(incident)];
+  const [step, other] = [medianStep(ticks), bystander(incident)];
   if (!(step > 0) || other === undefined) return null;
   const length = Math.max(3, Math.ceil((2 * MINUTE) / step));
   const from = (ticks[0] ?? 0) - 3 * length * step;
@@ -253,7 +253,7 @@ function withMoreTraffic({ recording, series }: Labelled): Altered | null {
 
 function thinned({ recording, series, random }: Labelled): Altered | null {
   const ticks = Float64Array.from(series[0]?.times ?? []);
-  const every = Math.round((5 * MINUTE) / stepOf(ticks));
+  const every = Math.round((5 * MINUTE) / medianStep(ticks));
   if (!(every > 1)) return null;
   const offset = random.below(Math.min(every, ticks.length));
   return withSeries(

@@ -20,7 +20,7 @@ export interface Contents {
 }
 
 /** A recording's alert time, call graph and all of its metrics. */
-export async function contentsOf({ dir, alertBody, source }: Recording): Promise<Contents> {
+export async function readContents({ dir, alertBody, source }: Recording): Promise<Contents> {
   const body = TimedBody.safeParse(alertBody).data;
   if (!body) throw new InputError(`${dir}: alert.json needs "alerts", each with a "startsAt"`);
   const alertTime = body.alerts

@@ -1,4 +1,4 @@
-import { readingOf } from '../../activities/tools/tool.ts';
+import { parseReading } from '../../activities/tools/tool.ts';
 import type { Brief } from '../../domain/brief.ts';
 import type { ModelSuspect } from '../../domain/explanation.ts';
 import type { Step } from '../../domain/step.ts';
@@ -41,10 +41,10 @@ const MAX_FAILURES_SHOWN = 5;
 export function briefFromCode(brief: Brief, steps: Step[]): Brief {
   const name = 'create_incident_summary';
   const step = brief.explanation?.replaces && steps.find((one) => one.name === name);
-  return readingOf(name, step).data?.brief ?? brief;
+  return parseReading(name, step).data?.brief ?? brief;
 }
 
-export function modelResultOf({ explanation }: Brief, steps: Step[]): ModelResult | undefined {
+export function toModelResult({ explanation }: Brief, steps: Step[]): ModelResult | undefined {
   const calls = callsIn(steps);
   const last = calls.at(-1);
   return (
@@ -68,7 +68,7 @@ export function describeModelResult({ names, usage, droppedClaims, failure }: Mo
   );
 }
 
-export function modelReportOf(
+export function toModelReport(
   results: ModelResult[],
   changed: Pick<ModelReport, 'mended' | 'broke'>,
 ): ModelReport | undefined {

@@ -2,7 +2,7 @@ import { count, oneLine } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
 import { renderModelReport } from './model.ts';
 import type { CaseResult } from './run-case.ts';
-import { type Figures, rankOf, type Report, type Share } from './score.ts';
+import { type Figures, truthRank, type Report, type Share } from './score.ts';
 
 const COLUMNS: [title: string, cell: (figures: Figures) => string][] = [
   ['cases', ({ scored }) => String(scored)],
@@ -28,7 +28,7 @@ export function renderOutcome(result: CaseResult | null): string {
   const [first] = result.suspects;
   const answer = first ? `${first.service} (${first.confidence})` : 'no suspect';
   if (!result.truth) return `${answer}, not scored`;
-  if (rankOf(result) === 1) return `${answer}, right`;
+  if (truthRank(result) === 1) return `${answer}, right`;
   return `${answer}, wrong: it was ${result.truth.service ?? 'no fault'}`;
 }
 

@@ -2,13 +2,12 @@ import { basename, join, posix, resolve } from 'node:path';
 import { rankByZScore } from '../../analysis/z-score.ts';
 import { readRecording, readTruth, type Recording, type Truth } from '../../connectors/recording/index.ts';
 import type { Brief, Suspect, Verdict } from '../../domain/brief.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { errorMessage, InputError } from '../../domain/errors.ts';
 import type { Step } from '../../domain/step.ts';
 import type { Altered } from './alterations.ts';
-import { cutBeforeFault } from './before-fault.ts';
-import { contentsOf } from './contents.ts';
-import { endingAt } from './edit-recording.ts';
-import { briefFromCode, type ModelResult, modelResultOf } from './model.ts';
+import { readContents } from './contents.ts';
+import { cutBeforeFault, endingAt } from './edit-recording.ts';
+import { briefFromCode, type ModelResult, toModelResult } from './model.ts';
 import { alteredCases, type Trial } from './perturb.ts';
 
 /** The most of the baseline's ranking that any figure looks at. */
@@ -54,7 +53,7 @@ export async function runCase(
   const started = performance.now();
   const result: CaseResult = {
     path,
-    set: parentOf(root, path),
+    set: parentFolder(root, path),
     truth: null,
     verdict: null,
     suspects: [],
@@ -74,13 +73,13 @@ export async function runCase(
 
     const { brief, store } = await triage(recording);
     const milliseconds = Math.round(performance.now() - started);
-    const contents = await contentsOf(recording);
+    const contents = await readContents(recording);
     const steps = [...(store?.steps.values() ?? [])];
     const fromCode = briefFromCode(brief, steps);
     Object.assign(result, {
       ...{ verdict: fromCode.verdict, suspects: fromCode.suspects, milliseconds },
       zScore: rankByZScore(contents.series, contents.alertTime).slice(0, Z_SCORE_PLACES),
-      model: modelResultOf(brief, steps),
+      model: toModelResult(brief, steps),
     });
     if (!truth || beforeFault || !triageByCode) return result;
 
@@ -100,12 +99,12 @@ export async function runCase(
     }
     return result;
   } catch (error) {
-    return { ...result, error: { message: messageOf(error), badInput: error instanceof InputError } };
+    return { ...result, error: { message: errorMessage(error), badInput: error instanceof InputError } };
   }
 }
 
 /** The folder that holds a case: its path below `root`, or its name where that path would be ".". */
-function parentOf(root: string, path: string): string {
+function parentFolder(root: string, path: string): string {
   const parent = posix.dirname(path);
   return parent === '.' ? basename(resolve(root, path, '..')) : parent;
 }

@@ -1,7 +1,7 @@
 import { sum } from '../../analysis/statistics.ts';
 import { Confidence } from '../../domain/brief.ts';
 import { alterations } from './alterations.ts';
-import { type ModelReport, modelReportOf } from './model.ts';
+import { type ModelReport, toModelReport } from './model.ts';
 import type { Trial } from './perturb.ts';
 import type { CaseResult } from './run-case.ts';
 
@@ -68,17 +68,17 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
   return {
     ...figures(scored),
     ...run,
-    model: modelReportOf(
+    model: toModelReport(
       results.flatMap(({ model }) => model ?? []),
       {
-        mended: paths((result) => !isRight(result) && modelRankOf(result) === 1),
-        broke: paths((result) => isRight(result) && modelRankOf(result) !== 1),
+        mended: paths((result) => !isRight(result) && modelRank(result) === 1),
+        broke: paths((result) => isRight(result) && modelRank(result) !== 1),
       },
     ),
     alterations: alterations.flatMap(({ name, harmless }) => alterationFigures(scored, name, harmless) ?? []),
     calibration: Confidence.options.toReversed().map((confidence) => {
       const cases = withConfidence(confidence);
-      return { confidence, cases: cases.length, right: shareOf(cases, isRight) };
+      return { confidence, cases: cases.length, right: proportion(cases, isRight) };
     }),
     confidentMistakes: high
       .filter((result) => !isRight(result))
@@ -97,12 +97,12 @@ export function score(results: CaseResult[], run: Pick<Report, 'beforeFault' | '
       median: times[times.length >> 1] ?? 0,
       slowest: times.at(-1) ?? 0,
     },
-    cases: results.map((result) => ({ ...result, rank: rankOf(result) })),
+    cases: results.map((result) => ({ ...result, rank: truthRank(result) })),
   };
 }
 
 /** The true answer's place, or null for a miss. A case that could not be run is a miss. */
-export function rankOf(result: CaseResult): number | null {
+export function truthRank(result: CaseResult): number | null {
   return trialRank(asTrial(result));
 }
 
@@ -114,7 +114,7 @@ function trialRank(trial: Trial | undefined): number | null {
   if (!trial) return null;
   const { culprit, verdict, suspects } = trial;
   const ranking = suspects.map(({ service }) => service);
-  return placeOf(culprit, ranking, verdict === 'likely_cause' || isHigh(trial));
+  return rankIn(culprit, ranking, verdict === 'likely_cause' || isHigh(trial));
 }
 
 function isHigh(trial: Trial | undefined): boolean {
@@ -125,10 +125,10 @@ function calibrated(trials: (Trial | undefined)[]): Calibrated {
   const isFirst = (trial: Trial | undefined): boolean => trialRank(trial) === 1;
   return {
     scored: trials.length,
-    top1: shareOf(trials, isFirst),
-    top3: shareOf(trials, (trial) => (trialRank(trial) ?? Infinity) <= 3),
-    highShare: shareOf(trials, isHigh),
-    rightWhenHigh: shareOf(trials.filter(isHigh), isFirst),
+    top1: proportion(trials, isFirst),
+    top3: proportion(trials, (trial) => (trialRank(trial) ?? Infinity) <= 3),
+    highShare: proportion(trials, isHigh),
+    rightWhenHigh: proportion(trials.filter(isHigh), isFirst),
   };
 }
 
@@ -140,7 +140,7 @@ function alterationFigures(scored: CaseResult[], name: string, harmless: boolean
   if (tried.length === 0) return null;
   return {
     ...{ name, harmless, ...calibrated(tried.map(({ trial }) => trial)) },
-    kept: shareOf(
+    kept: proportion(
       tried.filter(({ was }) => was),
       ({ is }) => is,
     ),
@@ -157,44 +157,44 @@ function alterationFigures(scored: CaseResult[], name: string, harmless: boolean
   };
 }
 
-function zScoreRankOf({ truth, zScore, error }: CaseResult): number | null {
-  return !truth || error ? null : placeOf(truth.service, zScore, zScore.length > 0);
+function zScoreRank({ truth, zScore, error }: CaseResult): number | null {
+  return !truth || error ? null : rankIn(truth.service, zScore, zScore.length > 0);
 }
 
-function modelRankOf(result: CaseResult): number | null {
+function modelRank(result: CaseResult): number | null {
   const { truth, model, error } = result;
-  if (!truth || error || !model?.suspects) return rankOf(result);
+  if (!truth || error || !model?.suspects) return truthRank(result);
   const ranking = new Set([...model.suspects, ...result.suspects].map(({ service }) => service));
-  return placeOf(
+  return rankIn(
     truth.service,
     [...ranking],
     result.verdict === 'likely_cause' || model.suspects[0]?.confidence !== 'low',
   );
 }
 
-function placeOf(culprit: string | null, ranking: string[], claimsCause: boolean): number | null {
+function rankIn(culprit: string | null, ranking: string[], claimsCause: boolean): number | null {
   if (culprit === null) return claimsCause ? null : 1;
   return ranking.findIndex((service) => service.toLowerCase() === culprit.toLowerCase()) + 1 || null;
 }
 
 function isRight(result: CaseResult): boolean {
-  return rankOf(result) === 1;
+  return truthRank(result) === 1;
 }
 
 function figures(scored: CaseResult[]): Figures {
   const accuracy = (rank: (result: CaseResult) => number | null): Accuracy => ({
-    top1: shareOf(scored, (result) => rank(result) === 1),
-    top3: shareOf(scored, (result) => (rank(result) ?? Infinity) <= 3),
+    top1: proportion(scored, (result) => rank(result) === 1),
+    top3: proportion(scored, (result) => (rank(result) ?? Infinity) <= 3),
   });
-  const withModel = scored.some(({ model }) => model) ? accuracy(modelRankOf) : undefined;
+  const withModel = scored.some(({ model }) => model) ? accuracy(modelRank) : undefined;
   return {
     ...calibrated(scored.map(asTrial)),
     atAlert: calibrated(scored.flatMap(({ atAlert, error }) => (atAlert || error ? [atAlert] : []))),
-    withCause: shareOf(
+    withCause: proportion(
       scored.filter(({ truth }) => truth?.service && truth.cause),
       (result) => isRight(result) && result.suspects[0]?.cause === result.truth?.cause,
     ),
-    zScore: accuracy(zScoreRankOf),
+    zScore: accuracy(zScoreRank),
     withModel,
   };
 }
@@ -204,6 +204,6 @@ function grouped(scored: CaseResult[], nameOf: (result: CaseResult) => string): 
   return names.map((name) => ({ name, ...figures(scored.filter((result) => nameOf(result) === name)) }));
 }
 
-function shareOf<Result>(results: Result[], counts: (result: Result) => boolean): Share {
+function proportion<Result>(results: Result[], counts: (result: Result) => boolean): Share {
   return results.length === 0 ? null : results.filter(counts).length / results.length;
 }

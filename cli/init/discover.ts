@@ -1,13 +1,21 @@
 import type { Variables } from '../../config/file.ts';
 import { configFrom } from '../../config/load.ts';
 import { HttpError } from '../../connectors/http/failure.ts';
-import { type SourceSettings, openSource } from '../../connectors/registry.ts';
+import { openSource, type SourceSettings } from '../../connectors/registry.ts';
 import { InputError } from '../../domain/errors.ts';
 import { count } from '../../domain/text.ts';
 import { credentialsFor, signInHint } from './credentials.ts';
 import { listing } from './listing.ts';
-import { type InitOptions, SERVER_TYPES, type ServerType, TRACE_SERVERS } from './servers.ts';
-import { type Look, type Role, type Survey, surveyOf } from './survey.ts';
+import {
+  type InitOptions,
+  type Role,
+  SERVER_TYPES,
+  type ServerType,
+  type Survey,
+  type SurveyRange,
+  TRACE_SERVERS,
+} from './servers.ts';
+import { findSurvey } from './survey.ts';
 
 /** Enough to see which metrics there are. */
 const SERVICES_TRIED = 20;
@@ -23,7 +31,7 @@ interface Discovery {
 export async function discoverSources(
   options: InitOptions,
   variables: Variables,
-  look: Look,
+  look: SurveyRange,
   say: (note: string) => void,
 ): Promise<object[]> {
   const entries: object[] = [];
@@ -70,9 +78,9 @@ function settingsFrom(type: ServerType, typed: object): SourceSettings {
   }
 }
 
-async function discover(settings: SourceSettings, known: Set<string>, look: Look): Promise<Discovery> {
+async function discover(settings: SourceSettings, known: Set<string>, look: SurveyRange): Promise<Discovery> {
   const source = openSource(settings, process.cwd());
-  const survey = surveyOf(settings, process.cwd(), look) as Survey;
+  const survey = findSurvey(settings, process.cwd(), look) as Survey;
   const request = { ...look, environment: null };
   // First, so that a wrong URL or key fails once and plainly.
   const described = (await source.describe?.(request))?.services ?? [];

@@ -2,12 +2,11 @@ import { resolve } from 'node:path';
 import type { Variables } from '../../config/file.ts';
 import { configFrom } from '../../config/load.ts';
 import { loadKubeconfig, usualKubeconfigs } from '../../connectors/kubernetes/kubeconfig.ts';
-import { type SourceSettings, openSource } from '../../connectors/registry.ts';
+import { openSource, type SourceSettings } from '../../connectors/registry.ts';
 import { count } from '../../domain/text.ts';
 import { listing } from './listing.ts';
 import type { Ask } from './questions.ts';
-import type { InitOptions } from './servers.ts';
-import type { Look } from './survey.ts';
+import type { InitOptions, SurveyRange } from './servers.ts';
 
 /** The context that kubectl would use, if there is one. Nothing is contacted. */
 export async function currentContext(
@@ -36,7 +35,7 @@ export async function discoverCluster(
   { kubernetes, namespaces: typed }: InitOptions,
   hasLogStore: boolean,
   variables: Variables,
-  look: Look,
+  look: SurveyRange,
   say: (note: string) => void,
 ): Promise<object> {
   const files = usualKubeconfigs(variables).map((file) => resolve(file));

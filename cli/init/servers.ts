@@ -1,3 +1,16 @@
+import type { ReadRequest } from '../../connectors/source.ts';
+
+export type Role = 'service' | 'environment' | 'level';
+export type SurveyRange = Pick<ReadRequest, 'range' | 'signal'>;
+
+/** What a server really holds, whatever its settings say. */
+export interface Survey {
+  noun: 'label' | 'field' | 'tag' | 'attribute';
+  /** The setting that names the label for a role, and its value now. */
+  setting(role: Exclude<Role, 'level'>): { key: string; label: string | undefined };
+  /** Those of the configured and the usual labels for a role that have values, best first. */
+  labels(role: Role): Promise<Map<string, string[]>>;
+}
 /** What `init` can set up. Each type is also its flag. */
 export const SERVERS = {
   prometheus: 'Prometheus, Mimir, Thanos or VictoriaMetrics',

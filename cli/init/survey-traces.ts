@@ -2,13 +2,13 @@ import { openSource, type SourceSettings } from '../../connectors/registry.ts';
 import type { Source } from '../../connectors/source.ts';
 import { ENVIRONMENT_ATTRIBUTES } from '../../connectors/traces/fields.ts';
 import type { TraceSettings } from '../../connectors/traces/store.ts';
-import type { Look, Survey } from './survey.ts';
+import type { Survey, SurveyRange } from './servers.ts';
 
 const SERVICE = 'service.name';
 const TRACES_TRIED = 100;
 
 /** Trace stores cannot list an attribute's values, so environments are taken from a sample of traces. */
-export function surveyTraces(settings: SourceSettings, baseDir: string, look: Look): Survey {
+export function surveyTraces(settings: SourceSettings, baseDir: string, look: SurveyRange): Survey {
   const unscoped = { environments: undefined, clusters: undefined, serviceNames: undefined };
   const open = (environmentAttribute?: string): Source =>
     openSource({ ...settings, ...unscoped, ...{ environmentAttribute, maxTraces: TRACES_TRIED } }, baseDir);

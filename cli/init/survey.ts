@@ -1,4 +1,3 @@
-import pLimit from 'p-limit';
 import { z } from 'zod';
 import { datadogStore } from '../../connectors/datadog/datadog-store.ts';
 import type { DatadogSettings } from '../../connectors/datadog/settings.ts';
@@ -12,23 +11,13 @@ import { lokiStore } from '../../connectors/loki/loki-store.ts';
 import type { LokiSettings } from '../../connectors/loki/settings.ts';
 import type { PrometheusSettings } from '../../connectors/prometheus/settings.ts';
 import type { SourceSettings } from '../../connectors/registry.ts';
-import type { ReadRequest, SourcePlace } from '../../connectors/source.ts';
+import type { SourcePlace } from '../../connectors/source.ts';
 import type { VictoriaLogsSettings } from '../../connectors/victorialogs/settings.ts';
 import { victoriaLogsStore } from '../../connectors/victorialogs/victorialogs-store.ts';
 import { SECOND } from '../../domain/time.ts';
+import type { Role, Survey, SurveyRange } from './servers.ts';
 import { surveyTraces } from './survey-traces.ts';
-
-export type Role = 'service' | 'environment' | 'level';
-export type Look = Pick<ReadRequest, 'range' | 'signal'>;
-
-/** What a server really holds, whatever its settings say. */
-export interface Survey {
-  noun: 'label' | 'field' | 'tag' | 'attribute';
-  /** The setting that names the label for a role, and its value now. */
-  setting(role: Exclude<Role, 'level'>): { key: string; label: string | undefined };
-  /** Those of the configured and the usual labels for a role that have values, best first. */
-  labels(role: Role): Promise<Map<string, string[]>>;
-}
+import pLimit from 'p-limit';
 
 const words = (text: string): string[] => text.split(' ');
 
@@ -58,7 +47,7 @@ const TAGS: Record<Role, string[]> = {
 const UNNAMED = 'unknown_service';
 
 /** Undefined for a source that has no labels to choose from. */
-export function surveyOf(settings: SourceSettings, baseDir: string, look: Look): Survey | undefined {
+export function findSurvey(settings: SourceSettings, baseDir: string, look: SurveyRange): Survey | undefined {
   const place = { name: settings.name ?? settings.type, baseDir };
   const typed: object = settings;
 
@@ -98,7 +87,11 @@ export function surveyOf(settings: SourceSettings, baseDir: string, look: Look):
   }
 }
 
-function ofPrometheus(settings: PrometheusSettings, place: SourcePlace, { range, signal }: Look): Survey {
+function ofPrometheus(
+  settings: PrometheusSettings,
+  place: SourcePlace,
+  { range, signal }: SurveyRange,
+): Survey {
   const http = new HttpClient('Prometheus', settings, place);
   const Values = z.object({ data: z.array(z.string()).nullish() });
   const query = { start: range.from / SECOND, end: range.to / SECOND };

@@ -12,8 +12,7 @@ import { Secret } from '../../domain/secret.ts';
 import { startWorker } from '../../workers/worker.ts';
 import { ApiClient, DEV_FILES } from '../api-client.ts';
 import { freePort, type Stack, startStack } from '../stack/index.ts';
-import { serveUntilStopped } from './lifetime.ts';
-import { DEFAULT_PORT, openParts } from './parts.ts';
+import { DEFAULT_PORT, openParts, serveUntilStopped } from './parts.ts';
 import { retireSample, SAMPLE, triageSample } from './sample.ts';
 import { welcome } from './welcome.ts';
 

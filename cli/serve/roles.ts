@@ -2,8 +2,7 @@ import { newSecret } from '../../api/auth/secrets.ts';
 import { checkGuardRails } from '../../config/guard-rails.ts';
 import type { Config } from '../../config/load.ts';
 import { Secret } from '../../domain/secret.ts';
-import { serveUntilStopped } from './lifetime.ts';
-import { DEFAULT_PORT, openParts } from './parts.ts';
+import { DEFAULT_PORT, openParts, serveUntilStopped } from './parts.ts';
 
 // Each role loads only its own code, which takes a second or so.
 

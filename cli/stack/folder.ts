@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { processId, runningPid } from './process-id.ts';
 import type { Server } from './server.ts';
 
@@ -40,7 +40,7 @@ async function claim(dataDir: string, name: string): Promise<() => void> {
   try {
     mkdirSync(owners, { recursive: true, mode: 0o700 });
   } catch (error) {
-    throw new InputError(`Cannot use ${dataDir} as the data folder: ${messageOf(error)}`);
+    throw new InputError(`Cannot use ${dataDir} as the data folder: ${errorMessage(error)}`);
   }
   if (readdirSync(owners).includes(self)) throw inUse(process.pid);
 

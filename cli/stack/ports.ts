@@ -1,5 +1,5 @@
 import { createServer, type AddressInfo } from 'node:net';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 
 export const LOOPBACK = '127.0.0.1';
 /** Losing a port that the system chose is rare, so a few tries are plenty. */
@@ -27,7 +27,7 @@ export async function onFreePorts<T>(
     try {
       return await start((usual) => freePort(attempt === 1 ? usual : 0));
     } catch (error) {
-      if (attempt === ATTEMPTS || !LOST_PORT.test(messageOf(error))) throw error;
+      if (attempt === ATTEMPTS || !LOST_PORT.test(errorMessage(error))) throw error;
     }
   }
 }

@@ -4,7 +4,7 @@ import { chmod, cp, mkdir, mkdtemp, readFile, rename, rm } from 'node:fs/promise
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import type { Progress } from './server.ts';
 
 const run = promisify(execFile);
@@ -65,7 +65,7 @@ async function whyNotRunnable(bin: string, account: Account | undefined): Promis
     await run(join(bin, 'postgres'), ['--version'], { ...account });
     return undefined;
   } catch (error) {
-    return messageOf(error);
+    return errorMessage(error);
   }
 }
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { copyFile, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { MINUTE, SECOND } from '../../domain/time.ts';
 
 export const CLI_VERSION = '1.9.1';
@@ -115,5 +115,5 @@ export async function downloadWheel({ scratch, env, signal }: Download): Promise
 }
 
 function withLastLine(cause: unknown): never {
-  throw new Error(messageOf(cause).trim().split('\n').at(-1), { cause });
+  throw new Error(errorMessage(cause).trim().split('\n').at(-1), { cause });
 }

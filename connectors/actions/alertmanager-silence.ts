@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { clockTime } from '../../analysis/brief/quantities.ts';
+import { clockTime } from '../../analysis/brief/phrases.ts';
 import type { Alert } from '../../domain/alert.ts';
 import { InputError } from '../../domain/errors.ts';
 import { clip, count } from '../../domain/text.ts';

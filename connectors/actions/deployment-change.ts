@@ -4,7 +4,7 @@ import type { Parameters } from '../../domain/gate.ts';
 import { HttpError } from '../http/failure.ts';
 import { Cluster, ClusterSettings, deploymentPath, onceConnected } from '../kubernetes/cluster.ts';
 import { type Deployment, REVISION } from '../kubernetes/objects.ts';
-import { digestOf } from '../kubernetes/revisions.ts';
+import { templateDigest } from '../kubernetes/revisions.ts';
 import { Scope } from '../scope.ts';
 import type { SourcePlace } from '../source.ts';
 import { type Effect, type Executor, NoEffectError, type Occasion } from './action.ts';
@@ -52,7 +52,7 @@ export interface Change extends Pick<Executor, 'description' | 'parameters' | 'u
 /** What a rollback and a restart share: each starts a rollout, and leaves its key behind. */
 export const rollout = {
   stateOf: ({ metadata, spec }: Deployment): string =>
-    `revision ${metadata.annotations[REVISION]}${spec.paused ? ', paused' : ''}, template ${digestOf(spec.template)}`,
+    `revision ${metadata.annotations[REVISION]}${spec.paused ? ', paused' : ''}, template ${templateDigest(spec.template)}`,
   isMade: ({ metadata }: Deployment, _patch: Patch, key: string): boolean =>
     metadata.annotations[MARKER] === key,
 };
@@ -101,7 +101,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
 
     async plan(given, occasion) {
       const { target, cluster } = await connect();
-      const deployment = await deploymentOf(String(given.service), cluster, settings, occasion.signal);
+      const deployment = await targetDeployment(String(given.service), cluster, settings, occasion.signal);
       const { title, undo, patch } = await change.plan(deployment, given, { ...occasion, cluster });
       const { namespace, name, uid } = deployment.metadata;
       const guard = { namespace, name, state: stateOf(deployment), key: occasion.key };
@@ -181,7 +181,7 @@ export function openChange(change: Change, settings: ChangeSettings, place: Sour
 }
 
 /** Every namespace must answer: a namesake in one that did not would make the choice a guess. */
-async function deploymentOf(
+async function targetDeployment(
   service: string,
   cluster: Cluster,
   { namespaces, serviceNames = {} }: ChangeSettings,

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { SourceError } from '../../domain/errors.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
-import { GitHubApi, GitHubSettings, HEADERS, Repository, pathOf } from '../github/api.ts';
+import { GitHubApi, GitHubSettings, HEADERS, Repository, repositoryPath } from '../github/api.ts';
 import type { ActionConnector, Effect } from './action.ts';
 import { Target } from './target.ts';
-import { ticketOf } from './ticket.ts';
+import { composeTicket } from './ticket.ts';
 
 /** GitHub's clock may be behind ours. */
 const CLOCK_SKEW_MS = 10 * MINUTE;
@@ -25,7 +25,7 @@ export const githubIssueAction: ActionConnector<typeof Settings> = {
     const { repository, labels } = settings;
     const target = new Target('GitHub', settings, place);
     const api = new GitHubApi(target.http);
-    const path = pathOf(repository, 'issues');
+    const path = repositoryPath(repository, 'issues');
     const done = (issue: z.output<typeof Issue>): Effect => ({
       status: 'done',
       result: `Created ${issue.html_url}`,
@@ -39,7 +39,7 @@ export const githubIssueAction: ActionConnector<typeof Settings> = {
 
       plan(_parameters, occasion) {
         const { key, link, now } = occasion;
-        const ticket = ticketOf(occasion);
+        const ticket = composeTicket(occasion);
         // A title has no way to escape, so these give way to their full-width twins.
         const title = ticket.title.replace(/[@#`]/g, (sign) =>
           String.fromCharCode(sign.charCodeAt(0) + 0xfee0),
@@ -74,7 +74,7 @@ export const githubIssueAction: ActionConnector<typeof Settings> = {
       },
 
       async check(signal) {
-        const { body } = await api.get({ path: pathOf(repository), signal }, About);
+        const { body } = await api.get({ path: repositoryPath(repository), signal }, About);
         if (body.has_issues && !body.archived) {
           return `${repository} takes issues; GitHub cannot say whether this token may write them`;
         }

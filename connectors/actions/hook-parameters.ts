@@ -42,15 +42,15 @@ export const HookParameters = z
   .refine(({ service }) => !service || service.type === 'string', 'service must be a string');
 
 /** What a proposal must give for them: each one, and nothing else. */
-export function schemaOf(parameters: z.output<typeof HookParameters>): z.ZodObject {
+export function parametersSchema(parameters: z.output<typeof HookParameters>): z.ZodObject {
   const shape = Object.entries(parameters).map(([name, parameter]): [string, z.ZodType] => {
-    const schema = valueOf(parameter);
+    const schema = valueSchema(parameter);
     return [name, parameter.description ? schema.describe(parameter.description) : schema];
   });
   return z.strictObject(Object.fromEntries(shape));
 }
 
-function valueOf(parameter: z.output<typeof Parameter>): z.ZodType {
+function valueSchema(parameter: z.output<typeof Parameter>): z.ZodType {
   if (parameter.type === 'boolean') return z.boolean();
   if (parameter.type === 'string') {
     if (parameter.enum) return z.enum(parameter.enum);

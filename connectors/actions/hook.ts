@@ -3,7 +3,7 @@ import { SourceError } from '../../domain/errors.ts';
 import { SecretSetting } from '../../domain/secret.ts';
 import { HttpSettings } from '../http/settings.ts';
 import { type ActionConnector, NoEffectError } from './action.ts';
-import { HookParameters, schemaOf } from './hook-parameters.ts';
+import { HookParameters, parametersSchema } from './hook-parameters.ts';
 import { signed } from './signature.ts';
 import { Target } from './target.ts';
 
@@ -38,7 +38,7 @@ export const hookAction: ActionConnector<typeof Settings> = {
 
     return {
       description,
-      parameters: schemaOf(rollback ? Rollback : settings.parameters),
+      parameters: parametersSchema(rollback ? Rollback : settings.parameters),
       changesService: rollback,
       timeoutMs: settings.timeout,
       undoing: ({ service, previousVersion: version }) =>

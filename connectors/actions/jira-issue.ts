@@ -6,10 +6,10 @@ import type { HttpClient } from '../http/client.ts';
 import { HttpSettings } from '../http/settings.ts';
 import type { ActionConnector, Effect } from './action.ts';
 import { Target } from './target.ts';
-import { ticketOf } from './ticket.ts';
+import { composeTicket } from './ticket.ts';
 
 const EDITIONS = {
-  cloud: { api: ['rest', 'api', '3'], search: ['search', 'jql'], describe: documentOf },
+  cloud: { api: ['rest', 'api', '3'], search: ['search', 'jql'], describe: toDocument },
   'data-center': { api: ['rest', 'api', '2'], search: ['search'], describe: wikiMarkup },
 };
 /** Jira's search sees a new issue after some seconds. It is asked this often, over one `timeout`. */
@@ -50,7 +50,7 @@ export const jiraIssueAction: ActionConnector<typeof Settings> = {
       timeoutMs: timeout,
 
       plan(_parameters, occasion) {
-        const { title, lines } = ticketOf(occasion);
+        const { title, lines } = composeTicket(occasion);
         const fields = {
           ...settings.fields,
           project: { key: project },
@@ -114,7 +114,7 @@ function wikiMarkup(lines: string[], link: string | null): Json {
 }
 
 /** Atlassian Document Format. Its text nodes are never markup, and may be neither empty nor several lines. */
-function documentOf(lines: string[], link: string | null): Json {
+function toDocument(lines: string[], link: string | null): Json {
   const nodes: Json[] = lines.filter(Boolean).map((text) => ({ type: 'text', text }));
   if (link !== null) {
     nodes.push({

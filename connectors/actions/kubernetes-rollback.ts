@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
-import { digestOf, revisionWith, revisionsOf, withoutHash } from '../kubernetes/revisions.ts';
+import { templateDigest, revisionWith, toRevisions, withoutHash } from '../kubernetes/revisions.ts';
 import type { ActionConnector } from './action.ts';
 import {
   type Change,
@@ -32,7 +32,7 @@ const rollback: Change = {
 
   async plan(deployment, { service, version }, { cluster, key, signal }) {
     const { name, namespace, annotations } = deployment.metadata;
-    const revisions = revisionsOf((await cluster.replicaSets(deployment, signal)).items);
+    const revisions = toRevisions((await cluster.replicaSets(deployment, signal)).items);
     const [wanted, current] = [revisionWith(String(version), revisions), revisions.at(-1)];
     if (!wanted || !current) {
       const kept = [...new Set(revisions.map((revision) => revision.version).reverse())].slice(0, 10);
@@ -45,7 +45,7 @@ const rollback: Change = {
     const template = withoutHash(wanted.replicaSet.spec.template);
     const value = {
       templateOf: wanted.replicaSet.metadata.name,
-      digest: digestOf(template),
+      digest: templateDigest(template),
       images: template.spec.containers.map(({ image }) => image),
     };
     return {
@@ -64,7 +64,7 @@ const rollback: Change = {
     const { items } = await cluster.replicaSets(deployment, signal);
     const replicaSet = items.find(({ metadata }) => metadata.name === templateOf);
     const template = replicaSet && withoutHash(replicaSet.spec.template);
-    if (!template || digestOf(template) !== digest) return undefined;
+    if (!template || templateDigest(template) !== digest) return undefined;
     return patch.map((step) =>
       step.path === TEMPLATE ? { ...step, value: z.json().parse(template) } : step,
     );

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Scope } from '../scope.ts';
-import { connectorUnion } from '../union.ts';
+import { connectorUnion } from '../settings.ts';
 import type { ActionConnector, Executor } from './action.ts';
 import { silenceAction } from './alertmanager-silence.ts';
 import { githubIssueAction } from './github-issue.ts';

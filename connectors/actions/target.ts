@@ -1,4 +1,4 @@
-import { SourceError, messageOf } from '../../domain/errors.ts';
+import { SourceError, errorMessage } from '../../domain/errors.ts';
 import type { Plan } from '../../domain/gate.ts';
 import { HttpClient, type HttpRequest } from '../http/client.ts';
 import { HttpError, NotSentError } from '../http/failure.ts';
@@ -49,7 +49,7 @@ export class Target {
 /** For what `perform` reads before it writes: a failure there has changed nothing. */
 export function beforeSending<Value>(reading: Promise<Value>): Promise<Value> {
   return reading.catch((error: unknown) => {
-    throw new NoEffectError(messageOf(error), !(error instanceof SourceError) || error.transient, error);
+    throw new NoEffectError(errorMessage(error), !(error instanceof SourceError) || error.transient, error);
   });
 }
 

@@ -1,4 +1,4 @@
-import { subjectOf } from '../../domain/incident.ts';
+import { describeSubject } from '../../domain/incident.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import type { Occasion } from './action.ts';
 
@@ -9,10 +9,10 @@ const MAX_TEXT = 4000;
 const MAX_LINES = 100;
 
 /** What an issue says, as plain text. Its words come from alerts and logs, so no tracker may read them as markup. */
-export function ticketOf({ incident, brief }: Occasion): { title: string; lines: string[] } {
+export function composeTicket({ incident, brief }: Occasion): { title: string; lines: string[] } {
   const text = brief || incident.summary || 'There was no brief yet.';
   return {
-    title: clip(oneLine(subjectOf(incident)), MAX_TITLE),
+    title: clip(oneLine(describeSubject(incident)), MAX_TITLE),
     lines: [
       ...clip(text, MAX_TEXT).split('\n', MAX_LINES).map(oneLine),
       '',

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { detail, listOf, MAX_ALERTS, Pairs, SomeText, Status } from './fields.ts';
-import { type LabelRules, labelledSeverity, labelValue, placeOf } from './labels.ts';
+import { type LabelRules, labelledSeverity, labelValue, locateAlert } from './labels.ts';
 import type { ReadAlert, Sender } from './sender.ts';
-import { fingerprintOf } from './tidy.ts';
+import { computeFingerprint } from './tidy.ts';
 
 const Member = z.object({
   status: Status,
@@ -37,10 +37,10 @@ function toAlert(member: z.infer<typeof Member>, rules: LabelRules): ReadAlert {
   const { status, labels, annotations, startsAt } = member;
   const summary = labelValue(annotations ?? {}, 'summary', 'message', 'description');
   return {
-    fingerprint: member.fingerprint ?? fingerprintOf(labels),
+    fingerprint: member.fingerprint ?? computeFingerprint(labels),
     status,
     name: labelValue(labels, 'alertname') ?? summary,
-    ...placeOf(labels, rules),
+    ...locateAlert(labels, rules),
     severity: labelledSeverity(labels),
     summary,
     startsAt,

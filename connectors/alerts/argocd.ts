@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/validation.ts';
 import { clip } from '../../domain/text.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { Link, Name, parseOutcome } from './deploy.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { detail, optional, Pairs, someOf } from './fields.ts';
-import { placeOf } from './labels.ts';
+import { locateAlert } from './labels.ts';
+import { Link, Name, parseOutcome } from './posted-deploy.ts';
 import type { Sender } from './sender.ts';
 
 /** examples/webhooks/argocd.yaml */
@@ -31,7 +31,7 @@ export const argocd: Sender = {
     // A sync that has not come as far as a revision has applied nothing.
     if (!outcome || (!version && outcome !== 'succeeded')) return {};
     if (!version) throw new InputError('revision: expected text, or a list under revisions');
-    const { service, environment } = placeOf(labels, rules);
+    const { service, environment } = locateAlert(labels, rules);
     return {
       deploys: [
         {

@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import { oneLine } from '../../domain/text.ts';
 import { HEAD_BYTES } from '../files/bytes.ts';
@@ -22,6 +22,6 @@ export function parseBody(bytes: Buffer | undefined): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new InputError(`body: not valid JSON (${oneLine(messageOf(error))})`);
+    throw new InputError(`body: not valid JSON (${oneLine(errorMessage(error))})`);
   }
 }

@@ -1,12 +1,11 @@
 import { z } from 'zod';
 import { InputError } from '../../domain/errors.ts';
-import { parseInput } from '../../domain/validation.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { storable } from '../../domain/text.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
+import { isRecord, parseInput } from '../../domain/validation.ts';
 import { parseBody } from './body.ts';
 import { detail, someOf, SomeText, Text } from './fields.ts';
-import { type LabelRules, type Labels, labelValue, placeOf, severityOf } from './labels.ts';
+import { type LabelRules, type Labels, labelValue, locateAlert, readSeverity } from './labels.ts';
 import type { ReadAlert, Sender } from './sender.ts';
 import { SnsSettings, snsVerifier } from './sns.ts';
 
@@ -70,8 +69,8 @@ function messageIn({ Type, Message }: z.infer<typeof Envelope>): unknown {
 }
 
 function toAlert(alarm: z.infer<typeof Alarm>, rules: LabelRules): ReadAlert {
-  const labels = dimensionsOf(alarm);
-  const { service, environment } = placeOf(labels, rules);
+  const labels = dimensionLabels(alarm);
+  const { service, environment } = locateAlert(labels, rules);
   const isOver = alarm.NewStateValue === 'OK';
   return {
     fingerprint: alarm.AlarmArn ?? [alarm.AWSAccountId, alarm.Region, alarm.AlarmName].join(':'),
@@ -79,7 +78,7 @@ function toAlert(alarm: z.infer<typeof Alarm>, rules: LabelRules): ReadAlert {
     name: alarm.AlarmName,
     service: service ?? labelValue(labels, ...WORKLOAD_DIMENSIONS),
     environment,
-    severity: severityOf(labelValue(labels, 'severity')),
+    severity: readSeverity(labelValue(labels, 'severity')),
     summary: alarm.NewStateReason,
     startsAt: alarm.StateChangeTime,
     endsAt: alarm.StateChangeTime,
@@ -92,7 +91,7 @@ function toAlert(alarm: z.infer<typeof Alarm>, rules: LabelRules): ReadAlert {
 }
 
 /** Where metrics disagree on a dimension, the first one's value is kept. */
-function dimensionsOf({ Trigger }: z.infer<typeof Alarm>): Labels {
+function dimensionLabels({ Trigger }: z.infer<typeof Alarm>): Labels {
   const metrics = Trigger ? [Trigger, ...Trigger.Metrics.map(({ MetricStat }) => MetricStat.Metric)] : [];
   return Object.fromEntries(
     metrics

@@ -3,9 +3,9 @@ import type { Severity } from '../../domain/alert.ts';
 import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { MAX_PAIRS_READ, someOf, SomeText } from './fields.ts';
-import { type Labels, placeOf, severityOf } from './labels.ts';
+import { type Labels, locateAlert, readSeverity } from './labels.ts';
 import type { Sender } from './sender.ts';
-import { fingerprintOf } from './tidy.ts';
+import { computeFingerprint } from './tidy.ts';
 
 /** Datadog leaves a variable that it has no value for empty, or as it was written. */
 const Variable = SomeText.transform((text) => (text && isFilled(text) ? text : undefined));
@@ -45,20 +45,20 @@ export const datadog: Sender = {
     if (transition === undefined || prefixes.includes('TEST')) return {};
 
     const scope = body.alert_scope.length > 0 ? body.alert_scope : scopeIn(heading);
-    const labels = { ...labelsOf(body.tags), ...labelsOf(scope) };
+    const labels = { ...toLabels(body.tags), ...toLabels(scope) };
     const priority = body.alert_priority ?? prefixes.find((prefix) => /^P\d$/.test(prefix));
     const isOver = transition.startsWith('recovered');
     return {
       alerts: [
         {
           // Not the cycle alone, so that the next recovery makes up for one that was lost.
-          fingerprint: fingerprintOf({
+          fingerprint: computeFingerprint({
             monitor: body.alert_id ?? body.alert_cycle_key ?? name,
             scope: scope.toSorted().join(),
           }),
           status: isOver ? 'resolved' : 'firing',
           name,
-          ...placeOf(labels, rules),
+          ...locateAlert(labels, rules),
           severity: severityFrom(transition, priority),
           summary: body.body?.replaceAll('%%%', '').trim().split('\n', 1)[0],
           startsAt: body.date,
@@ -92,7 +92,7 @@ function scopeIn(heading = ''): string[] {
 }
 
 /** Sorted, so that a key with several values keeps the same one however they arrive. */
-function labelsOf(tags: string[]): Labels {
+function toLabels(tags: string[]): Labels {
   return Object.fromEntries(
     tags.toSorted().map((tag) => {
       const colon = tag.indexOf(':');
@@ -102,6 +102,6 @@ function labelsOf(tags: string[]): Labels {
 }
 
 function severityFrom(transition: string, priority: string | undefined): Severity {
-  const severity = severityOf(priority ?? (/^(?:re-?)?triggered/.test(transition) ? 'critical' : null));
+  const severity = readSeverity(priority ?? (/^(?:re-?)?triggered/.test(transition) ? 'critical' : null));
   return severity === 'critical' && /^(?:re-?)?(?:warn|no data)/.test(transition) ? 'warning' : severity;
 }

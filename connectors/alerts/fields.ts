@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isRecord } from '../../domain/is-record.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
+import { isRecord } from '../../domain/validation.ts';
 import type { Labels } from './labels.ts';
 
 /** Far more than any real alert has. The rest are not looked at. */

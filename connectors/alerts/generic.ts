@@ -1,13 +1,12 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/validation.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
+import { isRecord, parseInput } from '../../domain/validation.ts';
 import { listOf, MAX_ALERTS, optional, Pairs, Status, Text } from './fields.ts';
 import { checkHmac, MaxAge, SharedSecrets } from './hmac.ts';
-import { type LabelRules, labelValue, placeOf, severityOf } from './labels.ts';
+import { type LabelRules, labelValue, locateAlert, readSeverity } from './labels.ts';
 import type { ReadAlert, Sender } from './sender.ts';
-import { fingerprintOf } from './tidy.ts';
+import { computeFingerprint } from './tidy.ts';
 
 const Member = z.object({
   name: Text.pipe(z.string().trim().min(1, 'expected text')),
@@ -55,14 +54,15 @@ function listIn(body: unknown): z.infer<typeof List> {
 
 function toAlert(member: z.infer<typeof Member>, rules: LabelRules): ReadAlert {
   const { id, name, status = 'firing', labels = {}, summary, startsAt, endsAt, url } = member;
-  const labelled = placeOf(labels, rules);
+  const labelled = locateAlert(labels, rules);
   const service = member.service ?? labelled.service;
   const environment = member.environment ?? labelled.environment;
   return {
     ...{ status, name, service, environment, summary, endsAt, labels, url },
     fingerprint:
-      id ?? fingerprintOf({ alert: JSON.stringify([name, service, environment, fingerprintOf(labels)]) }),
-    severity: severityOf(member.severity ?? labelValue(labels, 'severity')),
+      id ??
+      computeFingerprint({ alert: JSON.stringify([name, service, environment, computeFingerprint(labels)]) }),
+    severity: readSeverity(member.severity ?? labelValue(labels, 'severity')),
     startsAt: startsAt ?? (status === 'resolved' ? endsAt : undefined) ?? toIso(Date.now()),
     ...(!startsAt && { startUnknown: true }),
   };

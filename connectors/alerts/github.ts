@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { Link, Name, parseOutcome } from './deploy.ts';
+import { parseInput } from '../../domain/validation.ts';
 import { detail } from './fields.ts';
 import { type SharedSecrets, signedWith } from './hmac.ts';
+import { Link, Name, parseOutcome } from './posted-deploy.ts';
 import type { Sender } from './sender.ts';
 
 const Kind = z.object({ deployment_status: z.object({ state: z.string() }).optional() });

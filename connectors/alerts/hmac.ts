@@ -22,14 +22,14 @@ interface HmacScheme {
 /** HMAC-SHA256 over the raw bytes. The header may list several signatures, and one that fits is enough. */
 export function checkHmac(request: SignedRequest, secrets: Secret[], scheme: HmacScheme): void {
   const { header, prefix = '', timestamp } = scheme;
-  const offered = headerOf(request, header)
+  const offered = readHeader(request, header)
     .split(',')
     .map((signature) => signature.trim())
     .filter(
       (signature) => signature.startsWith(prefix) && /^[\da-f]{64}$/i.test(signature.slice(prefix.length)),
     )
     .map((signature) => Buffer.from(signature.slice(prefix.length), 'hex'));
-  const seconds = timestamp ? headerOf(request, timestamp.header) : '';
+  const seconds = timestamp ? readHeader(request, timestamp.header) : '';
 
   const fits = secrets.some((secret) => {
     const expected = createHmac('sha256', secret.reveal())
@@ -58,7 +58,7 @@ export function signedWith(scheme: HmacScheme): Sender<SharedSecrets>['signing']
   };
 }
 
-function headerOf({ headers }: SignedRequest, name: string): string {
+function readHeader({ headers }: SignedRequest, name: string): string {
   const value = headers[name.toLowerCase()];
   if (!value) throw new NotAuthentic(`The header ${name} is missing`);
   return String(value);

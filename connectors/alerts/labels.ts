@@ -107,13 +107,13 @@ const SEVERITY_LABELS = ['severity', 'priority', 'sloth_severity', 'grafana_slo_
 const ABOUT_SCRAPING = /exporter|target(?:s?down|missing)|scrape/i;
 
 /** The service and the environment that labels name. */
-export function placeOf(labels: Labels, rules: LabelRules): Pick<Alert, 'service' | 'environment'> {
+export function locateAlert(labels: Labels, rules: LabelRules): Pick<Alert, 'service' | 'environment'> {
   const values = valuesByName(labels);
   return { service: serviceIn(values, rules), environment: firstIn(values, rules.environmentLabels) };
 }
 
 export function labelledSeverity(labels: Labels): Severity {
-  return severityOf(labelValue(labels, ...SEVERITY_LABELS));
+  return readSeverity(labelValue(labels, ...SEVERITY_LABELS));
 }
 
 function serviceIn(values: Map<string, string>, rules: LabelRules): string | null {
@@ -138,7 +138,7 @@ function serviceIn(values: Map<string, string>, rules: LabelRules): string | nul
 }
 
 /** A word that we do not know is a warning: neither ignored, nor a reason to wake anyone. */
-export function severityOf(word: string | null | undefined): Severity {
+export function readSeverity(word: string | null | undefined): Severity {
   if (/^(?:crit(?:ical)?|fatal|emergency|disaster|page|high|error|(?:p|sev-?)[012])$/i.test(word ?? '')) {
     return 'critical';
   }

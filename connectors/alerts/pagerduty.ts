@@ -3,7 +3,7 @@ import { parseInput } from '../../domain/validation.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
 import { detail, labelsFrom, SomeText, SomeTime, Text } from './fields.ts';
 import { type SharedSecrets, signedWith } from './hmac.ts';
-import { severityOf } from './labels.ts';
+import { readSeverity } from './labels.ts';
 import type { Sender } from './sender.ts';
 
 const Kind = z.object({ event: z.object({ event_type: z.string() }) });
@@ -43,7 +43,7 @@ export const pagerduty: Sender<SharedSecrets> = {
           name: data.title,
           service,
           // Urgency decides whether PagerDuty wakes someone. Priorities are named by each account.
-          severity: severityOf(data.urgency ?? priority),
+          severity: readSeverity(data.urgency ?? priority),
           startsAt: type === 'incident.reopened' ? occurredAt : (data.created_at ?? occurredAt),
           labels: labelsFrom({ incident_id: data.id, service, urgency: data.urgency, priority }),
           url: data.html_url,

@@ -5,12 +5,13 @@ import { alertmanager } from './alertmanager.ts';
 import { argocd } from './argocd.ts';
 import { cloudwatch } from './cloudwatch.ts';
 import { datadog } from './datadog.ts';
-import { deploys, type PostedDeploy } from './deploy.ts';
+import { deploys } from './deploy.ts';
 import { generic } from './generic.ts';
 import { github } from './github.ts';
 import { grafana } from './grafana.ts';
 import type { LabelRules } from './labels.ts';
 import { pagerduty } from './pagerduty.ts';
+import type { PostedDeploy } from './posted-deploy.ts';
 import type { FetchText, Sender, Verify } from './sender.ts';
 import { sentry } from './sentry.ts';
 import { tidyAlert } from './tidy.ts';
@@ -42,7 +43,7 @@ export const WebhookSettings = z.strictObject(
 );
 
 /** Undefined for a sender with no signature configured, which needs a token instead. */
-export function verifierOf(
+export function createVerifier(
   sender: SenderName,
   settings: z.infer<typeof WebhookSettings>,
   fetchText: FetchText,

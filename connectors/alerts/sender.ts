@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { z } from 'zod';
 import type { Alert } from '../../domain/alert.ts';
-import type { PostedDeploy } from './deploy.ts';
 import type { LabelRules } from './labels.ts';
+import type { PostedDeploy } from './posted-deploy.ts';
 
 /** An alert as a sender's file reads it. `tidyAlert` fills in the rest. */
 export type ReadAlert = Pick<Alert, 'fingerprint' | 'status' | 'severity' | 'startsAt' | 'startUnknown'> & {

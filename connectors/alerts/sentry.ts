@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { parseInput } from '../../domain/validation.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { toIso } from '../../domain/time.ts';
+import { isRecord, parseInput } from '../../domain/validation.ts';
 import { detail, labelsFrom, someOf, SomeText, SomeTime, Text } from './fields.ts';
 import { type SharedSecrets, signedWith } from './hmac.ts';
-import { type LabelRules, placeOf, severityOf } from './labels.ts';
+import { type LabelRules, locateAlert, readSeverity } from './labels.ts';
 import type { ReadAlert, Sender } from './sender.ts';
 
 const Tag = z.union([
@@ -112,14 +111,14 @@ function fromEvent(
   rules: LabelRules,
 ): ReadAlert {
   const labels = Object.fromEntries(event.tags.filter(([key]) => !PRIVATE_TAGS.has(key)));
-  const { service, environment } = placeOf(labels, rules);
+  const { service, environment } = locateAlert(labels, rules);
   return {
     fingerprint: `issue:${issueId}`,
     status: 'firing',
     name: event.title,
     service: service ?? project,
     environment: environment ?? event.environment,
-    severity: severityOf(event.level ?? labels.level),
+    severity: readSeverity(event.level ?? labels.level),
     summary: event.culprit,
     startsAt: event.datetime ?? event.timestamp ?? toIso(Date.now()),
     startUnknown: true,
@@ -137,7 +136,7 @@ function fromMetricAlert(body: unknown, action: string): ReadAlert {
     name: alert.alert_rule?.name ?? alert.title,
     service: project,
     environment: alert.alert_rule?.environment,
-    severity: severityOf(action),
+    severity: readSeverity(action),
     summary,
     startsAt: alert.date_started ?? toIso(Date.now()),
     endsAt: alert.date_closed,
@@ -156,7 +155,7 @@ function fromIssue(body: unknown, action: string): ReadAlert {
     status: ISSUE_ENDS.includes(action) ? 'resolved' : 'firing',
     name: issue.title,
     service: issue.project?.slug,
-    severity: severityOf(issue.level),
+    severity: readSeverity(issue.level),
     summary: issue.culprit,
     startsAt: action === 'unresolved' ? now : (issue.firstSeen ?? now),
     endsAt: now,

@@ -14,7 +14,7 @@ const MAX_PAIRS = 200;
 const MAX_REDACTED = 4 * MAX_TEXT;
 
 /** For senders that give no fingerprint of their own. */
-export function fingerprintOf(labels: Labels): string {
+export function computeFingerprint(labels: Labels): string {
   const sorted = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
   return hash('sha256', JSON.stringify(sorted)).slice(0, 32);
 }
@@ -36,7 +36,7 @@ export function tidyAlert(source: string, alert: ReadAlert, redactAll: Redact): 
   };
   return {
     source,
-    fingerprint: /^[\w.:-]{1,128}$/.test(fingerprint) ? fingerprint : fingerprintOf({ fingerprint }),
+    fingerprint: /^[\w.:-]{1,128}$/.test(fingerprint) ? fingerprint : computeFingerprint({ fingerprint }),
     status,
     name: line(alert.name, MAX_NAME) ?? 'Unnamed alert',
     service: line(alert.service, MAX_NAME),

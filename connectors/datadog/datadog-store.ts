@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { SECOND } from '../../domain/time.ts';
 import { quotable } from '../http/failure.ts';
-import { contentOf } from '../logs/document.ts';
+import { readContent } from '../logs/document.ts';
 import { type Count, type LogStore, MAX_VALUES, PROBLEM_LEVELS, type Selection } from '../logs/store.ts';
 import type { SourcePlace } from '../source.ts';
 import { logQuery } from './query.ts';
@@ -114,7 +114,7 @@ export function datadogStore(settings: DatadogSettings, place: SourcePlace): Log
       const lines = body.data.map(({ attributes: { timestamp, tags, attributes, ...reserved } }) => {
         const tagged = tags.find((tag) => tag.startsWith(prefix))?.slice(prefix.length);
         const service = (fields.service === 'service' && reserved.service) || tagged || '';
-        return { time: timestamp, service, ...contentOf({ ...attributes, ...reserved }, names) };
+        return { time: timestamp, service, ...readContent({ ...attributes, ...reserved }, names) };
       });
       return { lines, gaps: gapsOf(body.meta) };
     },

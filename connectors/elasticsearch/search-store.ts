@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { count } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
 import { HttpClient } from '../http/client.ts';
-import { ERROR_FIELDS, STACK_FIELDS, contentOf, textAt } from '../logs/document.ts';
+import { ERROR_FIELDS, STACK_FIELDS, readContent, textAt } from '../logs/document.ts';
 import { equalities } from '../logs/settings.ts';
 import { type Count, type LogStore, MAX_VALUES, type Selection } from '../logs/store.ts';
 import type { SourcePlace } from '../source.ts';
@@ -128,7 +128,7 @@ export function searchStore(settings: SearchSettings, place: SourcePlace): LogSt
       const lines = hits.hits.map(({ _source: stored, fields: found, sort: [time] }) => {
         const firsts = Object.entries(found).map(([name, [value]]): [string, unknown] => [name, value]);
         const document = { ...stored, ...Object.fromEntries(firsts) };
-        return { time, service: textAt(document, service) ?? '', ...contentOf(document, fields) };
+        return { time, service: textAt(document, service) ?? '', ...readContent(document, fields) };
       });
       return { lines, gaps };
     },

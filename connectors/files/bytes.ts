@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { refuseForeignFormat, sniffUtf16 } from './encoding.ts';
 
 const CHUNK_BYTES = 512 * 1024;
@@ -24,7 +24,7 @@ export interface ByteRange {
 }
 
 /** How messages name a file. */
-export function nameOf(path: string): string {
+export function displayPath(path: string): string {
   return path === '-' ? 'standard input' : path;
 }
 
@@ -35,8 +35,8 @@ export function isGzip(head: Buffer): boolean {
 /** A failure of the file system or of a file's content, in words that name the file. */
 export function fileError(path: string, error: unknown): InputError {
   if (error instanceof InputError) return error;
-  const reason = REASONS.get((error as NodeJS.ErrnoException).code ?? '') ?? messageOf(error);
-  return new InputError(`${nameOf(path)}: ${reason}`, { cause: error });
+  const reason = REASONS.get((error as NodeJS.ErrnoException).code ?? '') ?? errorMessage(error);
+  return new InputError(`${displayPath(path)}: ${reason}`, { cause: error });
 }
 
 /** A text file's bytes, unzipped and with UTF-16 turned into UTF-8. `range` suits only files that are neither. */
@@ -55,7 +55,7 @@ export async function* readBytes(path: string, range?: ByteRange): AsyncGenerato
     const decoder = utf16 && new TextDecoder(utf16);
     for await (const chunk of chunks) {
       // Inside the loop, so that a refusal closes the file.
-      if (chunk === head) refuseForeignFormat(nameOf(path), head);
+      if (chunk === head) refuseForeignFormat(displayPath(path), head);
       yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
     }
   } catch (error) {

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { levelNamed } from '../../analysis/logs/level.ts';
 import { type Fields, findFields } from '../../analysis/logs/reading/fields.ts';
 import type { Envelope } from '../../analysis/logs/reading/transports.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { parseTime } from '../../domain/timestamp.ts';
+import { isRecord } from '../../domain/validation.ts';
 
 const Scalar = z.union([z.string(), z.number()]);
 const Attributes = z.array(z.object({ key: z.string(), value: z.unknown().optional() })).default([]);
@@ -34,7 +34,7 @@ export function otlpRecords(fields: Fields): { text: string; envelope: Envelope 
     return scopeLogs
       .flatMap(({ logRecords }) => logRecords)
       .map((record) => ({
-        text: textOf(plain(record.body), plainPairs(record.attributes)),
+        text: valueText(plain(record.body), plainPairs(record.attributes)),
         envelope: {
           transports: ['OTLP'],
           stream: service ?? '',
@@ -51,7 +51,7 @@ export function otlpRecords(fields: Fields): { text: string; envelope: Envelope 
 }
 
 /** The attributes go along only where they say what went wrong. */
-function textOf(body: unknown, attributes: Fields): string {
+function valueText(body: unknown, attributes: Fields): string {
   if (isRecord(body)) return JSON.stringify({ ...body, ...attributes });
   const { error, stack, status } = findFields(attributes);
   return typeof body === 'string' && !error && !stack && !status

@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
 import type { z } from 'zod';
-import { InputError, messageOf } from '../../domain/errors.ts';
-import { pathOf } from '../../domain/validation.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
+import { formatPath } from '../../domain/validation.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import { count } from '../../domain/text.ts';
-import { fileError, nameOf, readBytes } from './bytes.ts';
+import { fileError, displayPath, readBytes } from './bytes.ts';
 import { decode } from './encoding.ts';
 
 export const MIB = 1024 * 1024;
@@ -31,11 +31,11 @@ export async function readJson<Schema extends z.ZodType>(
   schema: Schema,
   maxBytes = MAX_JSON_BYTES,
 ): Promise<z.output<Schema>> {
-  const result = schema.safeParse(parseJson(nameOf(path), await readText(path, maxBytes)));
+  const result = schema.safeParse(parseJson(displayPath(path), await readText(path, maxBytes)));
   if (result.success) return result.data;
   const problems = result.error.issues
     .slice(0, MAX_PROBLEMS_SHOWN)
-    .map((issue) => [nameOf(path), pathOf(issue.path), issue.message].filter(Boolean).join(': '));
+    .map((issue) => [displayPath(path), formatPath(issue.path), issue.message].filter(Boolean).join(': '));
   throw new InputError(problems.join('\n'));
 }
 
@@ -46,7 +46,7 @@ export async function refuseLarger(path: string, maxBytes: number): Promise<void
 }
 
 function tooLarge(path: string, maxBytes: number): InputError {
-  return new InputError(`${nameOf(path)}: larger than the limit of ${sizeInWords(maxBytes)}`);
+  return new InputError(`${displayPath(path)}: larger than the limit of ${sizeInWords(maxBytes)}`);
 }
 
 export function sizeInWords(bytes: number): string {
@@ -60,8 +60,8 @@ function parseJson(name: string, text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    const [, problem = messageOf(error), position] =
-      /^(.*?)(?: in JSON)? at position (\d+)/.exec(messageOf(error)) ?? [];
+    const [, problem = errorMessage(error), position] =
+      /^(.*?)(?: in JSON)? at position (\d+)/.exec(errorMessage(error)) ?? [];
     const line = position === undefined ? '' : `, line ${text.slice(0, Number(position)).split('\n').length}`;
     throw new InputError(`${name}${line}: not valid JSON: ${problem.replace(/\s+/g, ' ')}`);
   }

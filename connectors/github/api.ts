@@ -17,7 +17,7 @@ export const Repository = z
   .string()
   .regex(/^[\w-]{1,100}\/(?!\.\.?$)[\w.-]{1,100}$/, 'expected owner/name, such as acme/payments');
 
-export function pathOf(repository: string, ...below: string[]): string[] {
+export function repositoryPath(repository: string, ...below: string[]): string[] {
   return ['repos', ...repository.split('/'), ...below];
 }
 

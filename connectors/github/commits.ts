@@ -3,7 +3,7 @@ import { SourceError } from '../../domain/errors.ts';
 import type { Deploy } from '../../domain/telemetry.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import { WebUrl } from '../http/settings.ts';
-import { type GitHubApi, PAGE_SIZE, pathOf } from './api.ts';
+import { type GitHubApi, PAGE_SIZE, repositoryPath } from './api.ts';
 
 const MAX_COMMITS = 20;
 const MAX_TITLE = 120;
@@ -27,7 +27,7 @@ export async function commitsBetween(
   { repository, base, head }: { repository: string; base: string; head: string },
   signal: AbortSignal,
 ): Promise<Deploy['commits']> {
-  const path = pathOf(repository, 'compare', `${base}...${head}`);
+  const path = repositoryPath(repository, 'compare', `${base}...${head}`);
   const read = async (page: number): Promise<z.output<typeof Comparison>> =>
     (await api.get({ path, query: { per_page: PAGE_SIZE, page }, signal }, Comparison)).body;
   try {

@@ -3,9 +3,9 @@ import { environmentSpellings } from '../../domain/environment.ts';
 import type { Deploy, DeployOutcome } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { parseOutcome } from '../alerts/deploy.ts';
+import { parseOutcome } from '../alerts/posted-deploy.ts';
 import { WebUrl } from '../http/settings.ts';
-import { type GitHubApi, PAGE_SIZE, pathOf } from './api.ts';
+import { type GitHubApi, PAGE_SIZE, repositoryPath } from './api.ts';
 import { commitsBetween } from './commits.ts';
 
 /** Each deployment's state costs a request, of 5,000 an hour. These bounds are for one service. */
@@ -60,7 +60,7 @@ export async function readDeployments(
     all.filter(({ created_at }) => created_at < range.from).length >= MAX_EARLIER;
   let listed: { items: Deployment[]; isCut: boolean } = { items: [], isCut: false };
   for (const name of environmentSpellings(environment)) {
-    const request = { path: pathOf(repository, 'deployments'), query: { environment: name }, signal };
+    const request = { path: repositoryPath(repository, 'deployments'), query: { environment: name }, signal };
     if (listed.items.length === 0) listed = await api.list(request, Deployment, reachesBack);
   }
   const { items: all, isCut } = listed;
@@ -103,9 +103,11 @@ export async function readDeployments(
       const previous = rollouts.slice(index + 1).find((earlier) => earlier.outcome === 'succeeded');
       const compares = previous && previous.sha !== sha && comparisons++ < MAX_COMPARISONS;
       items.push({
-        ...{ service, version: versionOf(rollout), time: toIso(time), outcome, commit: sha, url },
+        ...{ service, version: deployedVersion(rollout), time: toIso(time), outcome, commit: sha, url },
         previousVersion:
-          previous && versionOf(previous) !== versionOf(rollout) ? versionOf(previous) : undefined,
+          previous && deployedVersion(previous) !== deployedVersion(rollout)
+            ? deployedVersion(previous)
+            : undefined,
         commits: compares
           ? await commitsBetween(api, { repository, base: previous.sha, head: sha }, signal)
           : undefined,
@@ -116,7 +118,7 @@ export async function readDeployments(
 }
 
 /** The same as GitHub's webhook gives. `ref` will not do, since it may be a branch. */
-function versionOf({ payload, sha }: Deployment): string {
+function deployedVersion({ payload, sha }: Deployment): string {
   return payload?.version ?? sha;
 }
 
@@ -127,7 +129,7 @@ async function readRollout(
   deployment: Deployment,
   signal: AbortSignal,
 ): Promise<Rollout | undefined> {
-  const path = pathOf(repository, 'deployments', String(deployment.id), 'statuses');
+  const path = repositoryPath(repository, 'deployments', String(deployment.id), 'statuses');
   const { body } = await api.get({ path, query: { per_page: PAGE_SIZE }, signal }, Statuses);
   const statuses = body.sort((a, b) => a.id - b.id);
   // A success turns `inactive` once it is superseded, so the last status is not enough.

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 import type { Dispatcher } from 'undici';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { NotSentError } from './failure.ts';
 import { proxyFromEnvironment } from './proxy.ts';
 import type { HttpSettings } from './settings.ts';
@@ -81,7 +81,7 @@ export class Connection {
     try {
       return await readFile(resolve(this.#baseDir, file), 'utf8');
     } catch (error) {
-      throw new NotSentError(`${this.#system} needs a file that cannot be read: ${messageOf(error)}`, {
+      throw new NotSentError(`${this.#system} needs a file that cannot be read: ${errorMessage(error)}`, {
         transient: false,
       });
     }

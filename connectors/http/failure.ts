@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { SourceError, messageOf } from '../../domain/errors.ts';
+import { SourceError, errorMessage } from '../../domain/errors.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
 
@@ -47,7 +47,7 @@ const BEFORE_SENDING =
 /** No answer came, or only part of one. The cause is not kept, because it may quote a credential. */
 export function networkFailure(system: string, error: unknown, secrets: readonly string[]): SourceError {
   const code = String((error as { code?: string | number } | null)?.code);
-  const fault = NETWORK_FAULTS.get(code) ?? quotable(messageOf(error), secrets);
+  const fault = NETWORK_FAULTS.get(code) ?? quotable(errorMessage(error), secrets);
   const Failure = BEFORE_SENDING.test(code) ? NotSentError : SourceError;
   return new Failure(`${system} could not be reached: ${fault}`, {
     transient: !LASTING_FAULT.test(code),
@@ -61,11 +61,11 @@ const MAX_ENVELOPE_DEPTH = 8;
 /** Jira says what is wrong with each field under `errors`. */
 const FieldErrors = z.object({ errors: z.record(z.string(), z.string()) });
 
-function explanationOf(value: unknown, depth = 0): string {
+function explainFailure(value: unknown, depth = 0): string {
   if (typeof value === 'string') return value;
   if (typeof value !== 'object' || value === null || depth > MAX_ENVELOPE_DEPTH) return '';
-  if (Array.isArray(value)) return explanationOf(value[0], depth + 1);
-  const told = ENVELOPES.map((key) => explanationOf((value as Record<string, unknown>)[key], depth + 1));
+  if (Array.isArray(value)) return explainFailure(value[0], depth + 1);
+  const told = ENVELOPES.map((key) => explainFailure((value as Record<string, unknown>)[key], depth + 1));
   const fields = Object.entries(FieldErrors.safeParse(value).data?.errors ?? {});
   return told.find(Boolean) ?? fields.map(([field, problem]) => `${field}: ${problem}`).join('; ');
 }
@@ -73,7 +73,7 @@ function explanationOf(value: unknown, depth = 0): string {
 /** What an error's body says, in any of the usual envelopes. A gateway's HTML page says only its title. */
 export function explanationIn(body: string): string {
   try {
-    return explanationOf(JSON.parse(body)).replace(ECHOED_QUERY, '');
+    return explainFailure(JSON.parse(body)).replace(ECHOED_QUERY, '');
   } catch {
     return body.trimStart().startsWith('<') ? (/<title>([^<]{1,200})</i.exec(body)?.[1] ?? '') : body;
   }

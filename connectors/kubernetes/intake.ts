@@ -3,10 +3,9 @@ import { formatAddress, parseAddresses } from '../../analysis/cluster/addresses.
 import { ClusterObject, KINDS, type PodSpec } from '../../analysis/cluster/objects.ts';
 import { CONCEALED } from '../../analysis/cluster/rollouts.ts';
 import { InputError } from '../../domain/errors.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { TO_FIRST_FAULT } from '../../domain/json-size.ts';
 import { clip, oneLine } from '../../domain/text.ts';
-import { pathOf } from '../../domain/validation.ts';
+import { formatPath, isRecord } from '../../domain/validation.ts';
 
 /** Never stored, so a mark cannot be checked against a guess. */
 const KEY = randomBytes(32);
@@ -34,7 +33,7 @@ export class Intake {
     if (!parsed.success || (name.length > MAX_NAME && raw.kind !== 'Event')) {
       const [issue] = parsed.error?.issues ?? [];
       const problem = issue
-        ? `${pathOf(issue.path)}: ${issue.message}`
+        ? `${formatPath(issue.path)}: ${issue.message}`
         : `its name is longer than ${MAX_NAME} characters`;
       throw new InputError(oneLine(`${`${raw.kind} ${clip(name, 80)}`.trim()}: ${clip(problem, 200)}`));
     }

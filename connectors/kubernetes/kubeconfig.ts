@@ -3,7 +3,7 @@ import type { RequestOptions } from 'node:https';
 import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import type { KubeConfig } from '@kubernetes/client-node/dist/config.js';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { Secret } from '../../domain/secret.ts';
 import { clip, oneLine } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
@@ -31,7 +31,7 @@ export async function loadKubeconfig(files: string[], context?: string): Promise
       part.loadFromFile(file);
     } catch (error) {
       // A YAML error goes on to quote the lines around it, which may hold a token.
-      throw unusable(`${file}: ${messageOf(error).split('\n')[0]}`);
+      throw unusable(`${file}: ${errorMessage(error).split('\n')[0]}`);
     }
     return part;
   });
@@ -74,7 +74,7 @@ export function kubeconfigConnection(
 async function signIn(config: KubeConfig): Promise<Identity> {
   const options: RequestOptions = {};
   await config.applyToHTTPSOptions(options).catch((error: unknown) => {
-    throw unusable(`signing in for context ${config.currentContext} failed: ${messageOf(error)}`);
+    throw unusable(`signing in for context ${config.currentContext} failed: ${errorMessage(error)}`);
   });
   const { headers = {}, ca, cert, key, servername, rejectUnauthorized } = options;
   return {

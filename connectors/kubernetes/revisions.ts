@@ -15,18 +15,25 @@ export interface Revision {
 }
 
 /** Oldest first. */
-export function revisionsOf(replicaSets: ReplicaSet[]): Revision[] {
+export function toRevisions(replicaSets: ReplicaSet[]): Revision[] {
   const oldestFirst = replicaSets.toSorted(
     (a, b) => a.metadata.creationTimestamp - b.metadata.creationTimestamp,
   );
-  const releases = [...groupBy(oldestFirst, ({ spec }) => digestOf(withoutRestart(spec.template))).values()];
-  const byTag = groupBy(releases as [ReplicaSet, ...ReplicaSet[]][], ([first]) => tagOf(first));
+  const releases = [
+    ...groupBy(oldestFirst, ({ spec }) => templateDigest(withoutRestart(spec.template))).values(),
+  ];
+  const byTag = groupBy(releases as [ReplicaSet, ...ReplicaSet[]][], ([first]) => imageTag(first));
 
   const revisions = [...byTag].flatMap(([tag, sharing]) =>
     sharing.flatMap((release) => {
       const version = sharing.length === 1 ? tag : `${tag}+${release[0].metadata.name.split('-').at(-1)}`;
       return release.flatMap((replicaSet) =>
-        numbersOf(replicaSet).map((number, index) => ({ number, replicaSet, isReused: index > 0, version })),
+        revisionNumbers(replicaSet).map((number, index) => ({
+          number,
+          replicaSet,
+          isReused: index > 0,
+          version,
+        })),
       );
     }),
   );
@@ -37,7 +44,7 @@ export function revisionsOf(replicaSets: ReplicaSet[]): Revision[] {
 export function revisionWith(version: string, revisions: Revision[]): Revision | undefined {
   const commit = commitIn(version);
   const isAlias = ({ replicaSet }: Revision): boolean => {
-    const tag = tagOf(replicaSet);
+    const tag = imageTag(replicaSet);
     const label = replicaSet.spec.template.metadata.labels?.['app.kubernetes.io/version'];
     if ([tag, label].some((name) => name?.replace(/^v/, '') === version.replace(/^v/, ''))) return true;
     const built = commitIn(tag);
@@ -52,7 +59,7 @@ export function withoutHash({ metadata, ...template }: Template): Template {
 }
 
 /** The API server writes an object's keys in a fixed order, so equal templates have equal JSON. */
-export function digestOf(template: Template): string {
+export function templateDigest(template: Template): string {
   return createHash('sha256').update(JSON.stringify(template)).digest('hex').slice(0, 32);
 }
 
@@ -65,13 +72,13 @@ function without(key: string, pairs: Record<string, string> = {}): Record<string
   return Object.fromEntries(Object.entries(pairs).filter(([other]) => other !== key));
 }
 
-function numbersOf({ metadata: { annotations } }: ReplicaSet): number[] {
+function revisionNumbers({ metadata: { annotations } }: ReplicaSet): number[] {
   const all = [...(annotations[EARLIER_REVISIONS] ?? '').split(','), annotations[REVISION]];
   return all.map(Number).filter((number) => number > 0);
 }
 
 /** Of the main container: the one marked as the default, or named like its Deployment, or else the first. */
-function tagOf({ metadata, spec: { template } }: ReplicaSet): string {
+function imageTag({ metadata, spec: { template } }: ReplicaSet): string {
   const { containers } = template.spec;
   const names = [
     template.metadata.annotations?.['kubectl.kubernetes.io/default-container'],

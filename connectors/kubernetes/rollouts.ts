@@ -3,7 +3,7 @@ import { toIso } from '../../domain/time.ts';
 import type { ReadRequest } from '../source.ts';
 import type { Cluster, Listing } from './cluster.ts';
 import type { Deployment, Event } from './objects.ts';
-import { type Revision, revisionsOf } from './revisions.ts';
+import { type Revision, toRevisions } from './revisions.ts';
 
 /** The rollouts of one Deployment within the range. A restart is none: it changes no version. */
 export async function readRollouts(
@@ -17,7 +17,7 @@ export async function readRollouts(
   if (progressed && progressed < range.from) return { items: [], gaps: [] };
 
   const { items: replicaSets, gaps } = await cluster.replicaSets(deployment, signal);
-  const revisions = revisionsOf(replicaSets);
+  const revisions = toRevisions(replicaSets);
   const selector = `involvedObject.kind=Deployment,involvedObject.name=${metadata.name},reason=ScalingReplicaSet`;
   const scalings = revisions.some(({ isReused }) => isReused)
     ? (await cluster.events(metadata.namespace, selector, signal)).items

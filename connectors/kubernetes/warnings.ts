@@ -1,6 +1,6 @@
 import type { LogLine } from '../../domain/telemetry.ts';
 import type { TimeRange } from '../../domain/time.ts';
-import { LabelRules, placeOf } from '../alerts/labels.ts';
+import { LabelRules, locateAlert } from '../alerts/labels.ts';
 import type { ReadRequest } from '../source.ts';
 import type { Cluster, Listing } from './cluster.ts';
 import { type Event, type Pod, TEMPLATE_HASH } from './objects.ts';
@@ -95,8 +95,8 @@ export function workloadName({ metadata: { name, labels, ownerReferences } }: Po
 
 /** For a pod that is gone, the name is all there is to go by. Empty for what is no workload, such as a node. */
 function workloadNamed({ kind, name }: Event['about']): string {
-  if (kind === 'Pod') return placeOf({ pod: name }, BY_NAME).service ?? name;
-  if (kind === 'Job') return placeOf({ job_name: name }, BY_NAME).service ?? name;
+  if (kind === 'Pod') return locateAlert({ pod: name }, BY_NAME).service ?? name;
+  if (kind === 'Job') return locateAlert({ job_name: name }, BY_NAME).service ?? name;
   if (kind === 'ReplicaSet') return name.replace(/-[a-z\d]{1,10}$/, '');
   return WORKLOADS.includes(kind) ? name : '';
 }

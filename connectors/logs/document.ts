@@ -1,7 +1,7 @@
 import type { Fields } from '../../analysis/logs/reading/fields.ts';
 import { fromFields } from '../../analysis/logs/reading/line.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
+import { isRecord } from '../../domain/validation.ts';
 
 /** Where loggers put what went wrong, apart from the message. */
 export const ERROR_FIELDS = ['error.message', 'exception.message', 'err.message', 'error', 'err'];
@@ -20,7 +20,7 @@ export function textAt(document: Fields, name: string): string | undefined {
 }
 
 /** What a stored document says. It reads as it would as a line of JSON in a file, with the named fields first. */
-export function contentOf(
+export function readContent(
   document: Fields,
   names: { message: string; level: string },
 ): Pick<LogLine, 'message' | 'level' | 'traceId'> {

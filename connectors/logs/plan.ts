@@ -1,5 +1,5 @@
 import type { Budget } from './settings.ts';
-import { slicesOf } from './slices.ts';
+import { sliceRange } from './slices.ts';
 import { type Kind, KINDS } from './store.ts';
 import { type Slice, type Stratum, linesIn } from './strata.ts';
 
@@ -33,7 +33,7 @@ export function planDraws(strata: Stratum[], steps: number, budget: Budget, page
     const small = ofKind.filter(({ total }) => (room -= total) >= 0);
     const limit = Math.ceil(linesIn(small) * HEADROOM) + 10;
     if (small.length > 0) whole.push({ kind, strata: small, slice: { first: 0, end: steps }, limit });
-    tiers.push(...tiersOf(ofKind.slice(small.length)).map((tier) => ({ kind, strata: tier })));
+    tiers.push(...toTiers(ofKind.slice(small.length)).map((tier) => ({ kind, strata: tier })));
   }
 
   const pages = whole.reduce((total, { limit }) => total + Math.ceil(limit / pageSize), 0);
@@ -42,7 +42,7 @@ export function planDraws(strata: Stratum[], steps: number, budget: Budget, page
   const linesLeft = maxLines - linesIn(whole.flatMap((draw) => draw.strata));
   const limit = Math.min(pageSize, Math.ceil(linesLeft / tiers.length / most));
   const sampled = tiers.map((tier) =>
-    slicesOf(tier.strata, steps, most, limit).map((slice) => ({ ...tier, slice, limit })),
+    sliceRange(tier.strata, steps, most, limit).map((slice) => ({ ...tier, slice, limit })),
   );
 
   // The server may give out at any point. So first come the incident and a baseline to hold it against, and then the
@@ -55,7 +55,7 @@ export function planDraws(strata: Stratum[], steps: number, budget: Budget, page
   );
 }
 
-function tiersOf(smallestFirst: Stratum[]): Stratum[][] {
+function toTiers(smallestFirst: Stratum[]): Stratum[][] {
   const [least = 0, most = 0] = [smallestFirst[0]?.total, smallestFirst.at(-1)?.total];
   const middle = most > MAX_SPREAD * least ? Math.sqrt(least * most) : Infinity;
   return [

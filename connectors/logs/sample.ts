@@ -7,7 +7,7 @@ import { Pager } from './pager.ts';
 import { type Draw, planDraws } from './plan.ts';
 import type { Budget } from './settings.ts';
 import { KINDS, type LogStore } from './store.ts';
-import { Steps, type Stratum, linesIn, strataOf } from './strata.ts';
+import { Steps, type Stratum, linesIn, stratify } from './strata.ts';
 import { type Catch, weigh } from './weigh.ts';
 
 /** During an incident everybody is searching the logs. */
@@ -29,7 +29,7 @@ export async function sampleLogs(store: LogStore, request: ReadRequest, budget: 
   const steps = new Steps(request.range);
   const counted = await store.count(request, steps.stepMs);
   const wanted = new Set(request.services);
-  const strata = strataOf(
+  const strata = stratify(
     counted.counts.filter(({ service }) => wanted.has(service)),
     steps,
   );

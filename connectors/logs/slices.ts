@@ -8,7 +8,7 @@ const WEIGHT_OF_TIME = 6;
  * Cuts the steps into at most `most` slices, each as alike within as can be. A jump in any stratum's rate becomes
  * an edge, so that lines from after a fault do not stand for the time before it. Steady logs are cut evenly.
  */
-export function slicesOf(strata: Stratum[], steps: number, most: number, linesEach: number): Slice[] {
+export function sliceRange(strata: Stratum[], steps: number, most: number, linesEach: number): Slice[] {
   const levels = strata.map(({ counts }) => runningTotals(counts.map(Math.log1p)));
   const lines = runningTotals(
     Array.from({ length: steps }, (_, step) => sum(strata.map(({ counts }) => counts[step] ?? 0))),

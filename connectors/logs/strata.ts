@@ -51,7 +51,7 @@ export interface Stratum {
 }
 
 /** Smallest first. */
-export function strataOf(counts: Count[], steps: Steps): Stratum[] {
+export function stratify(counts: Count[], steps: Steps): Stratum[] {
   const groups = groupBy(
     counts.filter(({ lines }) => lines > 0),
     ({ service, kind }) => `${kind} ${service}`,

@@ -3,11 +3,12 @@ import { SECOND, type TimeRange } from '../../domain/time.ts';
 import { knownFields } from '../files/fields.ts';
 import { HttpClient } from '../http/client.ts';
 import { quotable } from '../http/failure.ts';
-import { type Parameters, pageBelow } from '../http/url.ts';
+import { pageBelow, type Parameters } from '../http/url.ts';
+import { logSource } from '../logs/source.ts';
 import { KINDS, type LogStore, MAX_VALUES, type Selection } from '../logs/store.ts';
-import type { SourcePlace } from '../source.ts';
+import type { SourceConnector, SourcePlace } from '../source.ts';
 import { logQueries, logQuery } from './logql.ts';
-import type { LokiSettings } from './settings.ts';
+import { LokiSettings } from './settings.ts';
 
 const API = ['loki', 'api', 'v1'];
 const Labels = z.record(z.string(), z.string());
@@ -152,3 +153,8 @@ function exploreLink(
   };
   return pageBelow(url, ['explore'], { schemaVersion: 1, panes: JSON.stringify({ log: pane }) });
 }
+
+export const lokiConnector: SourceConnector<typeof LokiSettings> = {
+  settings: LokiSettings,
+  open: (settings, place) => logSource(place.name, lokiStore(settings, place), settings),
+};

@@ -8,7 +8,7 @@ import {
   type Tool,
   type Transport,
 } from '@modelcontextprotocol/client';
-import { messageOf, SourceError } from '../../domain/errors.ts';
+import { errorMessage, SourceError } from '../../domain/errors.ts';
 import { clip } from '../../domain/text.ts';
 import { SECOND } from '../../domain/time.ts';
 import { unlessAborted } from '../http/abort.ts';
@@ -16,7 +16,7 @@ import { HttpClient } from '../http/client.ts';
 import { quotable } from '../http/failure.ts';
 import type { McpServerSettings } from './settings.ts';
 import { httpTransport, stdioTransport } from './transport.ts';
-import { type Standing, standingOf } from './standing.ts';
+import { type Standing, toolStanding } from './standing.ts';
 
 const MAX_PAGES = 20;
 /** Far more than is kept, so that a secret is still whole when it is redacted. */
@@ -43,7 +43,7 @@ export class McpClient {
   survey(signal?: AbortSignal): Promise<Standing[]> {
     return this.#inSession(signal, async (client) => {
       const listed = await this.#list(client);
-      return this.#settings.tools.map((name) => standingOf(name, listed));
+      return this.#settings.tools.map((name) => toolStanding(name, listed));
     });
   }
 
@@ -51,7 +51,7 @@ export class McpClient {
   call(name: string, args: Record<string, unknown>, signal: AbortSignal): Promise<string> {
     return this.#inSession(signal, async (client) => {
       if (!this.#settings.tools.includes(name)) throw this.#lasting(`may not be asked for ${name}`);
-      const { problem } = standingOf(name, await this.#list(client));
+      const { problem } = toolStanding(name, await this.#list(client));
       if (problem !== undefined) throw this.#lasting(`was not asked for ${name}: ${problem}`);
 
       const result = await client.callTool({ name, arguments: args }, this.#options);
@@ -110,7 +110,7 @@ export class McpClient {
   #explained(error: unknown): SourceError {
     if (error instanceof SourceError) return error;
     if (error instanceof SdkError && error.cause instanceof SourceError) return error.cause;
-    const said = quotable(messageOf(error), []);
+    const said = quotable(errorMessage(error), []);
     const closed = error instanceof SdkError && error.code === SdkErrorCode.ConnectionClosed;
     if (closed || error instanceof ProtocolError) return this.#lasting(`failed: ${said}`);
     if (said.startsWith('spawn ')) return this.#lasting(`could not be started: ${said}`);

@@ -1,6 +1,5 @@
 import type { Tool } from '@modelcontextprotocol/client';
-import { closest } from '../../domain/closest.ts';
-import { clip } from '../../domain/text.ts';
+import { clip, closest } from '../../domain/text.ts';
 
 /** A tool's description and schema are paid for in every model call. */
 const MAX_DESCRIPTION = 600;
@@ -17,7 +16,7 @@ export type Standing = { name: string } & (
     }
 );
 
-export function standingOf(name: string, listed: Tool[]): Standing {
+export function toolStanding(name: string, listed: Tool[]): Standing {
   const tool = listed.find((one) => one.name === name);
   if (!tool) {
     const meant = closest(

@@ -8,7 +8,7 @@ import {
   sameCauseAs,
   stateOfGate,
   stateOfIncident,
-  stormOf,
+  describeStorm,
   subjectOfGate,
 } from './wording.ts';
 
@@ -19,7 +19,10 @@ export interface NoteEvent {
 }
 
 /** For destinations that cannot edit: the state of an incident as things to say once each. */
-export function eventsOf({ incident, brief, gates, lead, followers }: Report, arrived: Arrived): NoteEvent[] {
+export function toNoteEvents(
+  { incident, brief, gates, lead, followers }: Report,
+  arrived: Arrived,
+): NoteEvent[] {
   if (lead) return [event('joined', lead.id, oneLine(sameCauseAs(lead)))];
 
   const closings = [...arrived.keys()].filter((key) => key.startsWith('closed/')).length;
@@ -31,7 +34,11 @@ export function eventsOf({ incident, brief, gates, lead, followers }: Report, ar
     ...gates.map(gateEvent),
     // Told again each time that it has doubled.
     followers.length > 0 &&
-      event('storm', Math.floor(Math.log2(followers.length)), oneLine(`Same cause: ${stormOf(followers)}`)),
+      event(
+        'storm',
+        Math.floor(Math.log2(followers.length)),
+        oneLine(`Same cause: ${describeStorm(followers)}`),
+      ),
     incident.closedAt !== null && event('closed', incident.closedAt, stateOfIncident(incident)),
   ];
   return events.filter((one) => one !== false);

@@ -9,7 +9,7 @@ import { Target } from '../actions/target.ts';
 import { HttpError } from '../http/failure.ts';
 import { HttpSettings, WebUrl } from '../http/settings.ts';
 import type { Note, NoteConnector, Report } from './destination.ts';
-import { eventsOf, type NoteEvent } from './events.ts';
+import { toNoteEvents, type NoteEvent } from './events.ts';
 import { sameCauseAs } from './wording.ts';
 
 /** A key may make 960 requests a minute, and may have other users. */
@@ -54,7 +54,7 @@ export const pagerDutyNotes: NoteConnector<typeof Settings, Body> = {
 
       notesFor(report, arrived) {
         if (report.lead) return [];
-        const events = eventsOf(report, arrived).filter(({ kind }) => TOLD.includes(kind));
+        const events = toNoteEvents(report, arrived).filter(({ kind }) => TOLD.includes(kind));
         return report.pages.flatMap(({ id, incidentId }) =>
           incidentId === report.incident.id
             ? events.map(({ key, text }) => noteOn(id, key, text, report))

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Severity } from '../../domain/alert.ts';
 import { Scope } from '../scope.ts';
-import { connectorUnion } from '../union.ts';
+import { connectorUnion } from '../settings.ts';
 import type { Destination, NoteConnector } from './destination.ts';
 import { pagerDutyNotes } from './pagerduty.ts';
 import { slackNotes } from './slack/index.ts';
@@ -28,7 +28,10 @@ export type DestinationSettings = z.infer<typeof Settings>;
 
 export const NoteSettings = z
   .array(Settings)
-  .refine((all) => new Set(all.map(nameOf)).size === all.length, 'give each destination a name of its own');
+  .refine(
+    (all) => new Set(all.map(destinationName)).size === all.length,
+    'give each destination a name of its own',
+  );
 
 export interface ConfiguredDestination {
   name: string;
@@ -36,13 +39,13 @@ export interface ConfiguredDestination {
   destination: Destination;
 }
 
-export function nameOf({ name, type }: DestinationSettings): string {
+export function destinationName({ name, type }: DestinationSettings): string {
   return name ?? type;
 }
 
 export function openDestinations(all: DestinationSettings[], baseDir: string): ConfiguredDestination[] {
   return all.map((settings) => {
-    const name = nameOf(settings);
+    const name = destinationName(settings);
     return { name, settings, destination: connectorOf(settings.type).open(settings, { name, baseDir }) };
   });
 }

@@ -5,7 +5,7 @@ import { signed } from '../actions/signature.ts';
 import { Target } from '../actions/target.ts';
 import { HttpSettings } from '../http/settings.ts';
 import type { NoteConnector, Report } from './destination.ts';
-import { eventsOf } from './events.ts';
+import { toNoteEvents } from './events.ts';
 
 const Settings = HttpSettings.extend({
   type: z.literal('webhook'),
@@ -22,9 +22,9 @@ export const webhookNotes: NoteConnector<typeof Settings, object> = {
       gapMs: 0,
       timeoutMs: settings.timeout,
       notesFor: (report, arrived) =>
-        eventsOf(report, arrived).map(({ key, kind, text }) => ({
+        toNoteEvents(report, arrived).map(({ key, kind, text }) => ({
           key,
-          body: { event: kind, text, ...factsOf(report) },
+          body: { event: kind, text, ...toFacts(report) },
         })),
       async send(body, key, signal) {
         await target.send(request, { path: [], ...signed({ key, ...body }, key, settings.secret), signal });
@@ -37,7 +37,7 @@ export const webhookNotes: NoteConnector<typeof Settings, object> = {
   },
 };
 
-function factsOf({ incident, brief, gates, followers }: Report): object {
+function toFacts({ incident, brief, gates, followers }: Report): object {
   // Sample log lines and chart points stay in Sitrep.
   const evidence = brief.evidence.map(({ id, kind, service, digest, link }) => ({
     id,

@@ -1,6 +1,6 @@
-import { clockTime } from '../../analysis/brief/quantities.ts';
+import { clockTime } from '../../analysis/brief/phrases.ts';
 import type { Gate, GateStatus } from '../../domain/gate.ts';
-import { type Incident, subjectOf } from '../../domain/incident.ts';
+import { describeSubject, type Incident } from '../../domain/incident.ts';
 import { count } from '../../domain/text.ts';
 
 // The sentences that all destinations share. They are plain text, which each must escape for itself.
@@ -65,12 +65,12 @@ export function courseOfGate(gate: Gate): string {
     .join(' ');
 }
 
-export function stormOf(followers: Incident[]): string {
+export function describeStorm(followers: Incident[]): string {
   const names = [...new Set(followers.map(({ service, title }) => service ?? title))];
   const rest = names.length > FOLLOWERS_NAMED ? ` and ${names.length - FOLLOWERS_NAMED} more` : '';
   return `${count(followers.length, 'other incident')} (${names.slice(0, FOLLOWERS_NAMED).join(', ')}${rest})`;
 }
 
 export function sameCauseAs(lead: Incident): string {
-  return `This has the same cause as ${subjectOf(lead)}, where the updates are.`;
+  return `This has the same cause as ${describeSubject(lead)}, where the updates are.`;
 }

@@ -1,6 +1,6 @@
 import { groupBy } from '../../domain/group-by.ts';
 import { count } from '../../domain/text.ts';
-import { type LabelRules, placeOf } from '../alerts/labels.ts';
+import { type LabelRules, locateAlert } from '../alerts/labels.ts';
 import { GUESSED } from './discovery/discover.ts';
 import type { Inventory } from './discovery/inventory.ts';
 import { factAbout } from './discovery/targets.ts';
@@ -60,7 +60,7 @@ export function blindRules(
     if (labelRules.ignore.includes(rule.name)) return [];
     const selected = selectedBy(rule);
     const labels = [...selected.labels, ...fixedLabels(rule)];
-    const { service } = placeOf(Object.fromEntries(labels), labelRules);
+    const { service } = locateAlert(Object.fromEntries(labels), labelRules);
     if (known(service) || inventory.entityWith(new Map(labels), selected.metrics)) return [];
     if (service !== null) {
       return [

@@ -69,7 +69,7 @@ export function withoutThreshold(rule: string): Measure {
 
 function measureIn(node: Node, text: string): Measure {
   const source = (part: Node): string => text.slice(part.from, part.to);
-  const parts = childrenOf(node);
+  const parts = childNodes(node);
   const [left, operatorNode] = parts;
   const right = parts.at(-1);
   if (node.name === 'PromQL' || node.name === 'ParenExpr')
@@ -111,7 +111,7 @@ function parse(query: string): Node | undefined {
   return tree.topNode;
 }
 
-function childrenOf(node: Node): Node[] {
+function childNodes(node: Node): Node[] {
   const children: Node[] = [];
   for (let child = node.firstChild; child; child = child.nextSibling) {
     if (child.name !== 'LineComment') children.push(child);
@@ -120,13 +120,13 @@ function childrenOf(node: Node): Node[] {
 }
 
 function selectorsBelow(node: Node, text: string): Selector[] {
-  if (node.name !== 'VectorSelector') return childrenOf(node).flatMap((child) => selectorsBelow(child, text));
+  if (node.name !== 'VectorSelector') return childNodes(node).flatMap((child) => selectorsBelow(child, text));
   const read = (part: Node | null | undefined): string =>
     part ? unquote(text.slice(part.from, part.to)) : '';
   const braces = node.getChild('LabelMatchers');
-  const all = (braces ? childrenOf(braces) : []).map((part): Matcher => {
+  const all = (braces ? childNodes(braces) : []).map((part): Matcher => {
     if (part.name === 'QuotedLabelName') return ['__name__', '=', read(part)];
-    const [label, operator, value] = childrenOf(part);
+    const [label, operator, value] = childNodes(part);
     return [read(label), read(operator) as Matcher[1], read(value)];
   });
   const name = all.find(([label, operator]) => label === '__name__' && operator === '=');

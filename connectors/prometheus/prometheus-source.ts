@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
-import { environmentSpellings } from '../../domain/environment.ts';
 import type { ClusterObject } from '../../analysis/cluster/objects.ts';
+import { environmentSpellings } from '../../domain/environment.ts';
 import type { FiringAlert, Origin, Series } from '../../domain/telemetry.ts';
 import { SECOND, type TimeRange } from '../../domain/time.ts';
 import type { LabelRules } from '../alerts/labels.ts';
@@ -13,11 +13,12 @@ import type {
   ReadRequest,
   RuleRequest,
   Source,
+  SourceConnector,
   SourcePlace,
   SystemMap,
 } from '../source.ts';
 import { type Dialect, graphLink, inDialect, queryRange, sourceErrorOrThrow } from './api.ts';
-import { type BlindSpot, blindAddresses, blindRules, blindTargets, guesses } from './blind-spots.ts';
+import { blindAddresses, blindRules, type BlindSpot, blindTargets, guesses } from './blind-spots.ts';
 import { discover } from './discovery/discover.ts';
 import type { Inventory } from './discovery/inventory.ts';
 import { matchByTraffic } from './discovery/match-traffic.ts';
@@ -32,11 +33,11 @@ import {
 } from './firing.ts';
 import { kubeStateQueries, objectsFromSeries } from './kube-state.ts';
 import { profilesFor } from './profiles/index.ts';
-import { type Labels, type Matcher, serviceMatcher, escapeRegex } from './promql.ts';
+import { escapeRegex, type Labels, type Matcher, serviceMatcher } from './promql.ts';
 import { type MetricQuery, ownQueries, profileQueries } from './queries.ts';
-import { type Rule, annotationsFor, readRuleSeries, readRules, rulesFor, selectedBy } from './rules.ts';
+import { annotationsFor, readRules, readRuleSeries, type Rule, rulesFor, selectedBy } from './rules.ts';
 import { type Querier, runQueries } from './run-queries.ts';
-import type { PrometheusSettings } from './settings.ts';
+import { PrometheusSettings } from './settings.ts';
 
 /** During an incident everybody is querying, and Prometheus runs only 20 queries at once. */
 const QUERIES_AT_ONCE = 4;
@@ -99,7 +100,7 @@ export class PrometheusSource implements Source {
     const { name, labels } = request.alert;
     // What goes wrong here is told by the reads that need the same answers.
     const [{ inventory }, { rules }] = await Promise.all([this.#discover(request), this.#readRules(request)]);
-    return { subject: subjectOf(inventory, rules, name, new Map(Object.entries(labels))), gaps: [] };
+    return { subject: findSubject(inventory, rules, name, new Map(Object.entries(labels))), gaps: [] };
   }
 
   async readRule(request: RuleRequest): Promise<Read & { series: Series[] }> {
@@ -132,7 +133,7 @@ export class PrometheusSource implements Source {
       ]);
       for (const row of rows) {
         const firing = lastFiring(row, grid);
-        const service = subjectOf(inventory, rules, firing.name, row.labels);
+        const service = findSubject(inventory, rules, firing.name, row.labels);
         if (service !== undefined && request.services.includes(service)) take({ ...firing, service });
       }
     }
@@ -287,7 +288,7 @@ export class PrometheusSource implements Source {
   }
 }
 
-function subjectOf(
+function findSubject(
   inventory: Inventory,
   rules: readonly Rule[],
   name: string,
@@ -307,3 +308,8 @@ function untilNow({ from, to }: TimeRange): TimeRange {
   const now = Date.now();
   return { from: Math.min(from, now), to: Math.min(to, now) };
 }
+
+export const prometheusConnector: SourceConnector<typeof PrometheusSettings> = {
+  settings: PrometheusSettings,
+  open: (settings, place) => new PrometheusSource(settings, place),
+};

@@ -7,7 +7,7 @@ import { getData, gridOver } from './api.ts';
 import { type Measure, selectorsIn, withoutThreshold } from './expression.ts';
 import { type Labels, quote, renderLabel } from './promql.ts';
 import type { Querier } from './run-queries.ts';
-import { timesOf, valuesAt } from './series.ts';
+import { sampleTimes, valuesAt } from './series.ts';
 
 // An alert only picks one of the server's own rules, by name. Nothing that a sender wrote goes into a query.
 
@@ -96,7 +96,7 @@ export async function readRuleSeries(
     const query = onlyFor(measure.query, own);
     const grid = gridOver(range, stepOver(range));
     const { rows, gaps } = await server.query(query, grid);
-    const times = timesOf(grid, rows);
+    const times = sampleTimes(grid, rows);
     const values = valuesAt(times, grid, rows[0]?.samples ?? []);
     const series = {
       service,

@@ -30,7 +30,7 @@ export function toSeries(
     return { series: [], gaps: [`${name}: its query must give one series for each value of "${label}"`] };
   }
 
-  const times = timesOf(grid, answer.per ?? answer.rows);
+  const times = sampleTimes(grid, answer.per ?? answer.rows);
   const isRate = unit === 'per_second' || unit === 'cores';
   function merged(rows: readonly Row[]): number[] {
     const each = rows.map(({ samples }) =>
@@ -93,7 +93,7 @@ export function valuesAt(times: readonly number[], grid: Grid, samples: Row['sam
 }
 
 /** The grid, moved onto the answer's own times: a caching query frontend rounds them to multiples of the step. */
-export function timesOf({ from, to, stepMs }: Grid, rows: readonly Row[]): number[] {
+export function sampleTimes({ from, to, stepMs }: Grid, rows: readonly Row[]): number[] {
   const anchor = rows[0]?.samples[0]?.[0] ?? from;
   const first = anchor - Math.floor((anchor - from) / stepMs) * stepMs;
   return Array.from({ length: Math.floor((to - first) / stepMs) + 1 }, (_, index) => first + index * stepMs);

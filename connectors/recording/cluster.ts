@@ -1,14 +1,14 @@
 import { basename, join } from 'node:path';
 import type { ClusterObject, Kind, Of } from '../../analysis/cluster/objects.ts';
 import { findWorkloads } from '../../analysis/cluster/workloads.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { errorMessage, InputError } from '../../domain/errors.ts';
 import { groupBy } from '../../domain/group-by.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { clip, count, oneLine } from '../../domain/text.ts';
-import { nameOf, readBytes } from '../files/bytes.ts';
+import { isRecord } from '../../domain/validation.ts';
+import { displayPath, readBytes } from '../files/bytes.ts';
 import { MIB, readText, refuseLarger, sizeInWords } from '../files/text.ts';
 import { Intake } from '../kubernetes/intake.ts';
-import type { Format } from './formats.ts';
+import type { Format } from './format.ts';
 import { JsonItems } from './json-items.ts';
 import { writeGzipped } from './rows.ts';
 
@@ -56,8 +56,10 @@ export async function readClusterFile(path: string): Promise<{ objects: ClusterO
     if (!(await readAsJson(path, collector))) await readAsYaml(path, collector);
     if (!collector.isKubernetes) throw new InputError(NOT_A_LIST);
   } catch (error) {
-    if (!(error instanceof InputError) || error.message.startsWith(nameOf(path))) throw error;
-    throw new InputError(`${nameOf(path)}${error.message.startsWith('line ') ? ',' : ':'} ${error.message}`);
+    if (!(error instanceof InputError) || error.message.startsWith(displayPath(path))) throw error;
+    throw new InputError(
+      `${displayPath(path)}${error.message.startsWith('line ') ? ',' : ':'} ${error.message}`,
+    );
   }
   return { objects: collector.objects, gaps: [...collector.gaps] };
 }
@@ -140,7 +142,7 @@ async function readAsYaml(path: string, collector: Collector): Promise<void> {
     } catch (error) {
       const { reason, mark } = error as { reason?: string; mark?: { line: number } };
       const line = text.slice(0, text.indexOf(part)).split('\n').length + (mark?.line ?? 0);
-      throw new InputError(`line ${line}: not valid YAML: ${oneLine(reason ?? messageOf(error))}`);
+      throw new InputError(`line ${line}: not valid YAML: ${oneLine(reason ?? errorMessage(error))}`);
     }
   });
   refuseExpansion(documents, { values: text.length });

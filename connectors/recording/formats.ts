@@ -2,46 +2,23 @@ import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { EvidenceKind } from '../../analysis/evidence-kind.ts';
 import { deploysTo } from '../../domain/environment.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
-import type { Deploy, LogLine, Origin, Series } from '../../domain/telemetry.ts';
+import { errorMessage, InputError } from '../../domain/errors.ts';
+import type { Deploy, LogLine, Series } from '../../domain/telemetry.ts';
 import { type TimeRange, toIso } from '../../domain/time.ts';
 import { explainIssues } from '../../domain/validation.ts';
 import { joiningEntries } from '../files/log-records.ts';
 import { MIB, readJson, readText } from '../files/text.ts';
-import type { Answer } from '../readers.ts';
-import type { MetricsRequest, SystemMap } from '../source.ts';
+import type { MetricsRequest } from '../source.ts';
 import { cluster } from './cluster.ts';
+import type { Format } from './format.ts';
 import { scanLogs } from './logs.ts';
 import { readMetricsTable } from './metrics.ts';
 import { readQueryRange } from './query-range.ts';
 import { writeGzipped, writeMetrics } from './rows.ts';
 import type { MetricsTable } from './samples.ts';
 import { DeploysFile, SeriesFile } from './schemas.ts';
-import { clockFor, missesAlert, type RecordingTimes } from './times.ts';
+import { clockFor, missesAlert } from './times.ts';
 import { traces } from './traces.ts';
-
-/** How a recording holds one kind of evidence. */
-export interface Format<Item = unknown> {
-  /** In lower case, and each also found with `.gz`. The first that is there is read. */
-  files: string[];
-  /** Checks the file now, so that a bad row is an InputError and not a gap in a brief. */
-  open(path: string, recording: OpenRecording): Promise<OpenFile<Item>>;
-  write(dir: string, items: Item[]): Promise<void>;
-}
-
-export interface OpenRecording {
-  /** The paths of its files, by part. */
-  files: Partial<Record<string, string>>;
-  origin: (query: string) => Origin;
-  times: RecordingTimes;
-  /** Those in its topology. */
-  services: string[];
-}
-
-/** What the file says of the system, and the source's method for its kind. */
-export interface OpenFile<Item> extends Partial<Omit<SystemMap, 'gaps'>> {
-  read(this: void, request: MetricsRequest, take: (item: Item) => void): Promise<Answer>;
-}
 
 const MAX_ITEMS_BYTES = 64 * MIB;
 
@@ -153,7 +130,7 @@ function itemLines(kind: EvidenceKind): Format {
           if (error) throw new Error(explainIssues(error.issues));
           return [data];
         } catch (error) {
-          throw new InputError(`${path}, line ${index + 1}: ${messageOf(error)}`);
+          throw new InputError(`${path}, line ${index + 1}: ${errorMessage(error)}`);
         }
       });
       const names = new Set<string>();

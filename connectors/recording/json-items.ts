@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { decode } from '../files/encoding.ts';
 import { MIB, sizeInWords } from '../files/text.ts';
 
@@ -131,7 +131,7 @@ export class JsonItems {
       return JSON.parse(text);
     } catch (error) {
       const [, problem = 'unexpected text', position] =
-        /^(.*?)(?: in JSON)? at position (\d+)/.exec(messageOf(error)) ?? [];
+        /^(.*?)(?: in JSON)? at position (\d+)/.exec(errorMessage(error)) ?? [];
       throw this.#invalid(
         problem,
         this.#startLine + text.slice(0, Number(position ?? 0)).split('\n').length - 1,

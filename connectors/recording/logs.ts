@@ -2,14 +2,14 @@ import { MAX_RECORD_LENGTH } from '../../analysis/logs/reading/assembler.ts';
 import { type Fields, findFields, parseFields } from '../../analysis/logs/reading/fields.ts';
 import { readLine } from '../../analysis/logs/reading/line.ts';
 import { openEnvelope } from '../../analysis/logs/reading/transports.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { jsonExcess } from '../../domain/json-size.ts';
 import type { LogLine } from '../../domain/telemetry.ts';
 import { clip } from '../../domain/text.ts';
+import { isRecord } from '../../domain/validation.ts';
 import type { FileClock } from '../files/clock.ts';
 import { isPastLimit, readLines } from '../files/lines.ts';
-import { contentOf } from '../logs/document.ts';
 import { MIB, refuseLarger, sizeInWords } from '../files/text.ts';
+import { readContent } from '../logs/document.ts';
 import { badLine, isRemark } from './table.ts';
 import { unreadableTime } from './times.ts';
 
@@ -64,7 +64,7 @@ export async function scanLogs(
 const USUAL_KEYS = new Set(['time', 'service', 'message', 'level', 'traceId', 'weight']);
 
 /** A row as `sitrep capture` writes it, or else as any logger or shipper does. */
-function partsOf(row: Fields): { time?: string | number } & Partial<Omit<LogLine, 'time'>> {
+function readParts(row: Fields): { time?: string | number } & Partial<Omit<LogLine, 'time'>> {
   const { time, service, message, level, traceId } = row;
   const isUsual =
     Object.keys(row).every((key) => USUAL_KEYS.has(key)) &&
@@ -83,7 +83,7 @@ function partsOf(row: Fields): { time?: string | number } & Partial<Omit<LogLine
   const layer = openEnvelope(row);
   if (layer) return { ...layer, message: layer.text, level: readLine(layer.text).level ?? layer.level };
   const found = findFields(row);
-  const content = contentOf(row, { message: 'message', level: 'level' });
+  const content = readContent(row, { message: 'message', level: 'level' });
   const says = found.message ?? found.error ?? found.status;
   return {
     ...content,
@@ -94,7 +94,7 @@ function partsOf(row: Fields): { time?: string | number } & Partial<Omit<LogLine
 }
 
 function toLogLine(path: string, line: number, fields: Fields, clock: FileClock): LogLine {
-  const { time: written, service, message, level, traceId } = partsOf(fields);
+  const { time: written, service, message, level, traceId } = readParts(fields);
   const time = written === undefined ? null : clock.read(written);
   if (time === null) {
     const given = typeof fields.time === 'string' || typeof fields.time === 'number' ? fields.time : written;

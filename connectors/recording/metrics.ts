@@ -3,7 +3,7 @@ import { InputError } from '../../domain/errors.ts';
 import { clip, count } from '../../domain/text.ts';
 import type { FileClock } from '../files/clock.ts';
 import { isTimeColumn } from './columns.ts';
-import { type DecimalMark, decimalMarkOf, parseNumber } from './numbers.ts';
+import { type DecimalMark, detectDecimalMark, parseNumber } from './numbers.ts';
 import {
   type Column,
   type Hints,
@@ -112,7 +112,7 @@ async function findDecimalMark(rows: AsyncIterable<Row>, hints: Hints): Promise<
   for await (const { cells } of rows) {
     for (const { index } of values ?? []) {
       const cell = cells[index] ?? '';
-      const mark = /[.,]/.test(cell) && decimalMarkOf(withoutUnit(cell));
+      const mark = /[.,]/.test(cell) && detectDecimalMark(withoutUnit(cell));
       if (mark) return mark;
     }
     values ??= layOut(cells, hints).values;

@@ -12,9 +12,9 @@ const SPELLED_WITH: [DecimalMark, RegExp][] = [
 const MAX_LENGTH = 400;
 
 /** The decimal mark that a cell proves its file to use, if it proves one. */
-export function decimalMarkOf(cell: string): DecimalMark | null {
+export function detectDecimalMark(cell: string): DecimalMark | null {
   const text = bare(cell);
-  return !/[.,]/.test(text) || AMBIGUOUS.test(text) ? null : spellingOf(text);
+  return !/[.,]/.test(text) || AMBIGUOUS.test(text) ? null : markInCell(text);
 }
 
 /** NaN for "no sample", and null for a cell that is no number or that `mark` does not settle. */
@@ -26,7 +26,7 @@ export function parseNumber(cell: string, mark: DecimalMark | null): number | nu
   }
   const text = bare(cell);
   if (NO_SAMPLE.test(text)) return NaN;
-  const spelling = AMBIGUOUS.test(text) ? mark : spellingOf(text);
+  const spelling = AMBIGUOUS.test(text) ? mark : markInCell(text);
   if (spelling === null) return null;
   const value = Number(
     spelling === '.' ? text.replaceAll(',', '') : text.replaceAll('.', '').replace(',', '.'),
@@ -34,7 +34,7 @@ export function parseNumber(cell: string, mark: DecimalMark | null): number | nu
   return Number.isFinite(value) ? value : null;
 }
 
-function spellingOf(text: string): DecimalMark | null {
+function markInCell(text: string): DecimalMark | null {
   if (text.length > MAX_LENGTH) return null;
   return SPELLED_WITH.find(([, pattern]) => pattern.test(text))?.[0] ?? null;
 }

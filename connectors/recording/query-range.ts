@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isRecord } from '../../domain/is-record.ts';
 import { SECOND } from '../../domain/time.ts';
+import { isRecord } from '../../domain/validation.ts';
 import { listOf } from '../alerts/fields.ts';
 import { readJson } from '../files/text.ts';
 import { type Column, type Hints, type MetricsTable, toTable } from './samples.ts';

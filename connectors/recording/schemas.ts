@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { Entity, Relation } from '../../domain/entity.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { Deploy } from '../../domain/telemetry.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { PostedDeploy } from '../alerts/deploy.ts';
+import { isRecord } from '../../domain/validation.ts';
 import { listOf } from '../alerts/fields.ts';
+import { PostedDeploy } from '../alerts/posted-deploy.ts';
 import { SeriesNote } from './columns.ts';
 
 const Name = z.string().trim().min(1);

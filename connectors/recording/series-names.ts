@@ -1,7 +1,7 @@
 import { groupBy } from '../../domain/group-by.ts';
 import { type Labels, labelValue } from '../../domain/labels.ts';
 import type { MetricUnit } from '../../domain/telemetry.ts';
-import { LabelRules, placeOf } from '../alerts/labels.ts';
+import { LabelRules, locateAlert } from '../alerts/labels.ts';
 import { splitColumnName } from './columns.ts';
 
 /** What an export calls a series: a text, its labels, or both. */
@@ -56,7 +56,7 @@ function parse({ text, labels: given, unit }: WrittenName, known: string[]): Par
   if (plain) return { ...plain, labels: {} };
   const { __name__: name = set?.name ?? text, ...labels } = { ...given, ...set?.labels };
   const host = labelValue(labels, 'container', 'node', 'host', 'instance')?.replace(/:\d+$/, '');
-  const service = placeOf(labels, RULES).service;
+  const service = locateAlert(labels, RULES).service;
   const found =
     (service === null ? null : { service, metric: name }) ??
     splitColumnName(name) ??

@@ -7,7 +7,8 @@ import { readJson } from '../files/text.ts';
 import { type AnyReader, mapItems, renameMap, wrapReaders } from '../readers.ts';
 import type { Source, SystemMap } from '../source.ts';
 import { findFiles, unreadFiles } from './folder.ts';
-import { formatFor, type OpenFile } from './formats.ts';
+import type { OpenFile } from './format.ts';
+import { formatFor } from './formats.ts';
 import { NoteFile, type ReadNote, TopologyFile } from './schemas.ts';
 import { readAlertTime } from './times.ts';
 

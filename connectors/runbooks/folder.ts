@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { glob } from 'tinyglobby';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import type { Runbook } from '../../domain/runbook.ts';
 import { count } from '../../domain/text.ts';
 import { fileError } from '../files/bytes.ts';
@@ -33,7 +33,7 @@ export function runbookReader(dir: string): () => Promise<Shelf> {
           known.get(version) ?? parseRunbook(path, await readText(join(dir, path), MAX_FILE_BYTES)),
         );
       } catch (error) {
-        problems.push(messageOf(error));
+        problems.push(errorMessage(error));
       }
     }
     known = read;

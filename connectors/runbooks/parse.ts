@@ -2,8 +2,8 @@ import { posix } from 'node:path';
 import MarkdownIt from 'markdown-it';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
-import { wordsOf } from '../../analysis/memory/words.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { searchTerms } from '../../analysis/memory/words.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { explainIssues } from '../../domain/validation.ts';
 import type { Runbook, Section } from '../../domain/runbook.ts';
 import { clip } from '../../domain/text.ts';
@@ -39,11 +39,11 @@ export function parseRunbook(path: string, text: string): Runbook {
   const lines = text.trimStart().split('\n');
   const isFence = (line: string): boolean => line.trimEnd() === '---';
   const end = isFence(lines[0] ?? '') ? lines.findIndex((line, index) => index > 0 && isFence(line)) : -1;
-  const { title, alerts, services, labels } = frontMatterOf(
+  const { title, alerts, services, labels } = parseFrontMatter(
     path,
     lines.slice(1, Math.max(0, end)).join('\n'),
   );
-  const sections = sectionsOf(lines.slice(end + 1));
+  const sections = splitSections(lines.slice(end + 1));
   const wanted = Object.entries({ ...labels, service: [...(labels.service ?? []), ...services] })
     .filter(([, values]) => values.length > 0)
     .map(([name, values]) => [name.toLowerCase(), values.map((value) => value.toLowerCase())] as const);
@@ -57,7 +57,7 @@ export function parseRunbook(path: string, text: string): Runbook {
   };
 }
 
-function frontMatterOf(path: string, text: string): z.output<typeof FrontMatter> {
+function parseFrontMatter(path: string, text: string): z.output<typeof FrontMatter> {
   const refuse = (why: string): InputError => new InputError(`${path}: front matter: ${why}`);
   if (text.length > MAX_FRONT_MATTER) throw refuse(`longer than ${MAX_FRONT_MATTER} characters`);
   let values: unknown;
@@ -65,7 +65,7 @@ function frontMatterOf(path: string, text: string): z.output<typeof FrontMatter>
     // Every value is a name: `tier: 1` and `paged: no` mean those very letters.
     values = parseYaml(`\n${text}`, { schema: 'failsafe', logLevel: 'error' });
   } catch (error) {
-    throw refuse(messageOf(error).split(':\n')[0] ?? '');
+    throw refuse(errorMessage(error).split(':\n')[0] ?? '');
   }
   const entries = Object.entries(typeof values === 'object' ? (values ?? {}) : {})
     .filter(([, value]) => value !== '')
@@ -75,7 +75,7 @@ function frontMatterOf(path: string, text: string): z.output<typeof FrontMatter>
   return data;
 }
 
-function sectionsOf(lines: string[]): Section[] {
+function splitSections(lines: string[]): Section[] {
   const tokens = blocks.parse(lines.join('\n'), {});
   const headings = tokens.flatMap(({ type, tag, map }, index) =>
     type === 'heading_open' && map
@@ -83,7 +83,7 @@ function sectionsOf(lines: string[]): Section[] {
       : [],
   );
   const words = (from: number, to?: number): string =>
-    ` ${wordsOf(lines.slice(from, to).join('\n')).join(' ')} `;
+    ` ${searchTerms(lines.slice(from, to).join('\n')).join(' ')} `;
   const anchorOf = anchors();
   let above: typeof headings = [];
   return [

@@ -1,6 +1,6 @@
 import { groupBy } from '../../domain/group-by.ts';
-import { isRecord } from '../../domain/is-record.ts';
 import { type Span, SpanKind } from '../../domain/span.ts';
+import { isRecord } from '../../domain/validation.ts';
 import {
   bounded,
   deliver,

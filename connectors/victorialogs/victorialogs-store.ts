@@ -2,12 +2,20 @@ import { z } from 'zod';
 import { SECOND, type TimeRange, toIso } from '../../domain/time.ts';
 import { HttpClient } from '../http/client.ts';
 import { encodeParameters, pageBelow } from '../http/url.ts';
-import { contentOf } from '../logs/document.ts';
-import { type Count, type LogStore, MAX_VALUES, type Selection } from '../logs/store.ts';
+import { readContent } from '../logs/document.ts';
+import { equalities } from '../logs/settings.ts';
+import { logSource } from '../logs/source.ts';
+import {
+  type Count,
+  type LogStore,
+  MAX_VALUES,
+  PROBLEM_LEVELS,
+  PROBLEM_WORDS,
+  type Selection,
+} from '../logs/store.ts';
 import { quote } from '../prometheus/promql.ts';
-import type { SourcePlace } from '../source.ts';
-import { logFilter, problemFilter } from './logsql.ts';
-import type { VictoriaLogsSettings } from './settings.ts';
+import type { SourceConnector, SourcePlace } from '../source.ts';
+import { VictoriaLogsSettings } from './settings.ts';
 
 /** What VictoriaLogs stores for a line whose shipper named no message field. */
 const NO_MESSAGE = 'missing _msg field';
@@ -74,7 +82,7 @@ export function victoriaLogsStore(settings: VictoriaLogsSettings, place: SourceP
       const lines = rows.map(({ _time: time, _msg: text, ...rest }) => ({
         time,
         service: z.string().catch('').parse(rest[fields.service]),
-        ...contentOf(text?.startsWith(NO_MESSAGE) ? rest : { ...rest, _msg: text }, fields),
+        ...readContent(text?.startsWith(NO_MESSAGE) ? rest : { ...rest, _msg: text }, fields),
       }));
       return { lines, gaps: [] };
     },
@@ -94,4 +102,26 @@ function uiLink(url: string, query: string, { from, to }: TimeRange): string {
     'g0.relative_time': 'none',
   });
   return `${pageBelow(url, ['select', 'vmui'])}/#/?${parameters.toString()}`;
+}
+
+export const victoriaLogsConnector: SourceConnector<typeof VictoriaLogsSettings> = {
+  settings: VictoriaLogsSettings,
+  open: (settings, place) => logSource(place.name, victoriaLogsStore(settings, place), settings),
+};
+
+/** LogsQL reads Go's strings, as PromQL does. Names are quoted too, since some are keywords. */
+function logFilter(settings: VictoriaLogsSettings, selection: Selection): string {
+  const { services, kind } = selection;
+  const filters = [
+    ...(services ? [`${quote(settings.fields.service)}:in(${services.map(quote).join(', ')})`] : []),
+    ...equalities(settings, selection).map(([field, value]) => `${quote(field)}:=${quote(value)}`),
+    ...(kind ? [`${kind === 'ordinary' ? 'NOT ' : ''}(${problemFilter(settings)})`] : []),
+  ];
+  return filters.join(' ') || '*';
+}
+
+function problemFilter({ fields }: VictoriaLogsSettings): string {
+  const [level, message] = [quote(fields.level), quote(fields.message)];
+  const levels = quote(`(?i)^(${PROBLEM_LEVELS.join('|')})$`);
+  return `${level}:~${levels} OR (${level}:="" ${message}:~${quote(`(?i)${PROBLEM_WORDS.join('|')}`)})`;
 }

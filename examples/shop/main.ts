@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { DEV_FILES } from '../../cli/api-client.ts';
 import { readText } from '../../cli/stack/child.ts';
-import { InputError, messageOf } from '../../domain/errors.ts';
+import { InputError, errorMessage } from '../../domain/errors.ts';
 import { controlApi } from './control.ts';
 import { startMonitoring } from './monitoring.ts';
 import { Shop, type SitrepAddress } from './shop.ts';
@@ -62,7 +62,7 @@ async function main(): Promise<void> {
 
 // Whatever was started ends with this process, however it ends.
 await main().catch((error: unknown) => {
-  console.error(messageOf(error));
+  console.error(errorMessage(error));
   process.exit(error instanceof InputError ? 2 : 1);
 });
 process.exit();

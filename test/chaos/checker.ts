@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { runsIn } from '../../api/reconciler/runs.ts';
 import { survey } from '../../api/reconciler/survey.ts';
 import { loadConfig } from '../../config/load.ts';
-import { messageOf } from '../../domain/errors.ts';
+import { errorMessage } from '../../domain/errors.ts';
 import { findBreaches } from '../../domain/invariants.ts';
 import { historyToJson } from '../release/fixtures.ts';
 import { misconduct } from '../support/conduct.ts';
@@ -19,7 +19,7 @@ const SETTLE_MS = 240_000;
 async function settle(amiss: () => Promise<string[]>) {
   let best = { length: Infinity, at: Date.now() };
   for (;;) {
-    const found = await amiss().catch((error: unknown) => messageOf(error));
+    const found = await amiss().catch((error: unknown) => errorMessage(error));
     if (Array.isArray(found) && found.length < best.length) best = { length: found.length, at: Date.now() };
     if (best.length === 0 || Date.now() - best.at > SETTLE_MS) return [found].flat();
     await sleep(2000);

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { prometheusConnector } from '../../connectors/prometheus/index.ts';
+import { prometheusConnector } from '../../connectors/prometheus/prometheus-source.ts';
 import type { Series } from '../../domain/telemetry.ts';
 import { folderWith } from '../support/folder-with.ts';
 import { type Backfill, startPrometheusWith } from '../support/prometheus.ts';

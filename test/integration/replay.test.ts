@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '@temporalio/client';
 import { NativeConnection } from '@temporalio/worker';
 import { HOUR } from '../../domain/time.ts';
-import { UntimedWorker } from '../../workers/untimed-worker.ts';
+import { UntimedWorker } from '../../workers/worker.ts';
 import { builtWorkflows, quietenTemporal, replayFailures } from '../support/replay.ts';
 
 beforeAll(quietenTemporal);

@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import pino from 'pino';
 import { z } from 'zod';
 import type { ApiParts, App } from '../../api/app.ts';
-import { hashOf } from '../../api/auth/secrets.ts';
+import { hashSecret } from '../../api/auth/secrets.ts';
 import { ErrorBody } from '../../api/errors.ts';
 import { createServer } from '../../api/server.ts';
 import { configFrom } from '../../config/load.ts';
@@ -52,8 +52,8 @@ beforeAll(async () => {
   for (const role of ROLES) {
     await insertSession(
       database,
-      hashOf(`session-of-${role}`),
-      { tokenHash: hashOf(`token-of-${role}`) },
+      hashSecret(`session-of-${role}`),
+      { tokenHash: hashSecret(`token-of-${role}`) },
       600_000,
     );
   }

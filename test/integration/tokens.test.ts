@@ -1,6 +1,5 @@
-import { MAX_FAILURES } from '../../api/auth/failures.ts';
 import { createSignInLink } from '../../api/auth/sessions.ts';
-import { REVOCATION_DELAY_MS } from '../../api/auth/tokens.ts';
+import { MAX_FAILURES, REVOCATION_DELAY_MS } from '../../api/auth/tokens.ts';
 import { configFrom } from '../../config/load.ts';
 import { openDatabase } from '../../db/database.ts';
 import { createInstallation, type Installation } from '../support/installation.ts';

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { Client } from '@temporalio/client';
 import { DefaultLogger, NativeConnection, Runtime } from '@temporalio/worker';
-import { UntimedWorker } from '../../workers/untimed-worker.ts';
+import { UntimedWorker } from '../../workers/worker.ts';
 
 test("a workflow task may outlast the SDK's own time limit", async () => {
   Runtime.install({ logger: new DefaultLogger('ERROR'), shutdownSignals: [] });

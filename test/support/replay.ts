@@ -3,7 +3,7 @@ import { resources, tracing } from '@opentelemetry/sdk-node';
 import { OpenTelemetryPlugin } from '@temporalio/interceptors-opentelemetry-v2';
 import type { temporal } from '@temporalio/proto';
 import { DefaultLogger, Runtime } from '@temporalio/worker';
-import { UntimedWorker } from '../../workers/untimed-worker.ts';
+import { UntimedWorker } from '../../workers/worker.ts';
 
 export interface SavedHistory {
   workflowId: string;

@@ -1,8 +1,8 @@
-import { closest } from '../../../domain/closest.ts';
 import { groupBy } from '../../../domain/group-by.ts';
+import { closest } from '../../../domain/text.ts';
 import { formatAddress, settingSubject, squeeze } from '../addresses.ts';
 import type { Calls, Link } from '../calls.ts';
-import { type Analyzer, type Fault, type Finding, STRENGTH, inWorkload, some } from '../finding.ts';
+import { type Analyzer, type Fault, type Finding, inWorkload, some, STRENGTH } from '../finding.ts';
 import { type Resource, type Service, servingContainers } from '../objects.ts';
 import { changedSettings } from '../rollouts.ts';
 import type { Snapshot } from '../snapshot.ts';

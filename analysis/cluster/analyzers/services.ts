@@ -1,13 +1,13 @@
-import { closest } from '../../../domain/closest.ts';
+import { closest } from '../../../domain/text.ts';
 import { squeeze } from '../addresses.ts';
 import type { Calls } from '../calls.ts';
 import { gist } from '../events.ts';
-import { type Analyzer, type Fault, type Finding, STRENGTH, inWorkload, some } from '../finding.ts';
-import { type Container, type Service, isActive, isReady, servingContainers } from '../objects.ts';
+import { type Analyzer, type Fault, type Finding, inWorkload, some, STRENGTH } from '../finding.ts';
+import { type Container, isActive, isReady, type Service, servingContainers } from '../objects.ts';
 import { formatSelector } from '../selectors.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { type Workload, isBatch } from '../workloads.ts';
-import { PROBES, declaredPorts, probePort, resolvePort } from './ports.ts';
+import { isBatch, type Workload } from '../workloads.ts';
+import { declaredPorts, probePort, PROBES, resolvePort } from './ports.ts';
 import { countNeeds, findFullQuota } from './quotas.ts';
 
 type ServicePort = Service['spec']['ports'][number];

@@ -1,5 +1,5 @@
-import { withoutColours } from '../../../domain/colours.ts';
 import { announcesCrash, continuesTrace, isAwaited, opensTrace } from '../../../domain/stack-trace.ts';
+import { withoutColours } from '../../../domain/text.ts';
 import { isProblem } from '../level.ts';
 import { type Line, type OwnFormat, readLine } from './line.ts';
 import { enclose, type Envelope, MAX_TRANSPORTS, unwrap } from './transports.ts';

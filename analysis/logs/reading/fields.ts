@@ -1,7 +1,7 @@
-import { withoutColours } from '../../../domain/colours.ts';
-import { isRecord } from '../../../domain/is-record.ts';
 import { jsonExcess } from '../../../domain/json-size.ts';
 import type { LogLevel } from '../../../domain/logs-digest.ts';
+import { withoutColours } from '../../../domain/text.ts';
+import { isRecord } from '../../../domain/validation.ts';
 import { isLevelWord, levelNamed, type Scale } from '../level.ts';
 import { FIELD_FORMATS, type Role, ROLES } from './formats.ts';
 import { DATED } from './time-shapes.ts';

@@ -1,6 +1,6 @@
-import { isRecord } from '../../../domain/is-record.ts';
 import type { LogLevel } from '../../../domain/logs-digest.ts';
 import { opensTrace } from '../../../domain/stack-trace.ts';
+import { isRecord } from '../../../domain/validation.ts';
 import { LEVEL_WORDS, levelNamed } from '../level.ts';
 import {
   type FieldNames,

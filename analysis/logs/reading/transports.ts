@@ -1,5 +1,5 @@
-import { isRecord } from '../../../domain/is-record.ts';
 import type { LogLevel } from '../../../domain/logs-digest.ts';
+import { isRecord } from '../../../domain/validation.ts';
 import { serviceOfContainer } from '../../../domain/workload.ts';
 import { isLevelWord, levelNamed } from '../level.ts';
 import { type Fields, findFields, isAtTop, levelIn, parseFields } from './fields.ts';

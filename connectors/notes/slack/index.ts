@@ -7,7 +7,7 @@ import { AS_WRITTEN } from './markup.ts';
 import { incidentMessage, type Message } from './message.ts';
 import { SlackSettings } from './settings.ts';
 import { socketUrl } from './socket.ts';
-import { threadOf } from './thread.ts';
+import { composeThread } from './thread.ts';
 import { WebApi } from './web-api.ts';
 
 /** The key of an incident's own message among its notes. */
@@ -41,7 +41,7 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
   open(settings, place) {
     const { channel, people, appToken, signingSecret } = settings;
     const api = new WebApi(settings, settings.botToken, place);
-    const hears = (appToken ?? signingSecret) !== undefined;
+    const isInteractive = (appToken ?? signingSecret) !== undefined;
 
     return {
       gapMs: GAP_MS,
@@ -49,15 +49,17 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
 
       notesFor(report, arrived) {
         const origin =
-          hears && people.length > 0 ? { destination: place.name, incidentId: report.incident.id } : null;
+          isInteractive && people.length > 0
+            ? { destination: place.name, incidentId: report.incident.id }
+            : null;
         const message = { key: MESSAGE_KEY, body: incidentMessage(report, origin) };
         const ref = arrived.get(MESSAGE_KEY);
         // A message stays where it was posted, even when the settings have since named another channel.
-        if (ref === undefined || !ref.startsWith(refOf(channel, ''))) return [message];
-        const replies = threadOf(report, origin).filter(({ key }) => !report.lead || arrived.has(key));
+        if (ref === undefined || !ref.startsWith(formatRef(channel, ''))) return [message];
+        const replies = composeThread(report, origin).filter(({ key }) => !report.lead || arrived.has(key));
         return [
           message,
-          ...replies.map(({ key, body }) => ({ key, body: { ...body, thread: placeOf(ref).ts } })),
+          ...replies.map(({ key, body }) => ({ key, body: { ...body, thread: parseRef(ref).ts } })),
         ];
       },
 
@@ -72,11 +74,16 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
           z.object({ ts: z.string() }),
           signal,
         );
-        return refOf(channel, ts);
+        return formatRef(channel, ts);
       },
 
       async edit(ref, { text, blocks }, signal) {
-        await api.write('chat.update', { ...placeOf(ref), text, blocks, ...AS_WRITTEN }, z.unknown(), signal);
+        await api.write(
+          'chat.update',
+          { ...parseRef(ref), text, blocks, ...AS_WRITTEN },
+          z.unknown(),
+          signal,
+        );
       },
 
       async lookUp({ thread }, marker, since, signal) {
@@ -87,7 +94,7 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
         for (let searched = 0; searched < MAX_SEARCHED;) {
           const { body } = await api.read(method, { ...range, cursor }, Page, signal);
           const found = body.messages.find(({ metadata }) => metadata?.event_payload.marker === marker);
-          if (found) return refOf(channel, found.ts);
+          if (found) return formatRef(channel, found.ts);
           cursor = body.response_metadata?.next_cursor;
           if (!cursor) return null;
           searched += Math.max(1, body.messages.length);
@@ -98,7 +105,7 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
       async check(signal) {
         const { body, headers } = await api.read('auth.test', {}, z.object({ user: z.string() }), signal);
         const granted = headers['x-oauth-scopes']?.toString().split(/, ?/);
-        const missing = ['chat:write', ...(hears ? ['app_mentions:read'] : [])].filter(
+        const missing = ['chat:write', ...(isInteractive ? ['app_mentions:read'] : [])].filter(
           (scope) => granted && !granted.includes(scope),
         );
         if (missing.length > 0) {
@@ -110,7 +117,7 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
         if (appToken) await socketUrl(settings, appToken, place, signal);
 
         const way = appToken ? 'Socket Mode' : '/slack/events';
-        const clicks = hears
+        const clicks = isInteractive
           ? `${count(people.length, 'person', 'people')} may click, through ${way}`
           : 'no buttons without appToken or signingSecret';
         return `${body.user} is in ${channel}; ${clicks}`;
@@ -119,11 +126,11 @@ export const slackNotes: NoteConnector<typeof SlackSettings, Message> = {
   },
 };
 
-export function refOf(channel: string, ts: string): string {
+export function formatRef(channel: string, ts: string): string {
   return `${channel}/${ts}`;
 }
 
-function placeOf(ref: string): { channel: string; ts: string } {
+function parseRef(ref: string): { channel: string; ts: string } {
   const [channel = '', ts = ''] = ref.split('/');
   return { channel, ts };
 }

@@ -66,16 +66,16 @@ function escaped(text: string, room: number): string {
     .slice(1, -1)
     .replace(/@|:(?=\/\/)|www(?=\.)/gi, `$&${ZERO_WIDTH_SPACE}`);
   const whole = line.replace(/[&<>]/g, (sign) => ENTITIES.get(sign) ?? '');
-  if (text.length <= room && sizeOf(whole) <= room) return whole;
+  if (text.length <= room && renderedSize(whole) <= room) return whole;
 
   // Cut where it is measured, and then drop what is left of an escape, an entity or a surrogate pair.
-  const start = JSON.stringify(whole).slice(1, Math.min(room, sizeOf(whole) + 1));
+  const start = JSON.stringify(whole).slice(1, Math.min(room, renderedSize(whole) + 1));
   const kept = start.replace(/\\(.?)/g, '$1').replace(/&[a-z]{0,3}$|[\ud800-\udbff]$/, '');
   return `${kept}…`;
 }
 
 /** As it is sent, since the limit on a whole message seems to count that. */
-function sizeOf(text: string): number {
+function renderedSize(text: string): number {
   return JSON.stringify(text).length - 2;
 }
 
@@ -84,9 +84,9 @@ function fitted(rows: Row[], room: number): string {
   const whole = (withLinks: boolean): string[] =>
     rows.map((row) => row.map((span) => drawn(span, MAX_SECTION + 1, withLinks)).join(''));
   const linked = whole(true).join('\n');
-  if (sizeOf(linked) <= room) return linked;
+  if (renderedSize(linked) <= room) return linked;
 
-  const share = fairShare(whole(false).map(sizeOf), room - sizeOf('\n') * (rows.length - 1));
+  const share = fairShare(whole(false).map(renderedSize), room - renderedSize('\n') * (rows.length - 1));
   return rows.map((row) => cut(row, share)).join('\n');
 }
 
@@ -105,8 +105,8 @@ function cut(row: Row, room: number): string {
   let text = '';
   for (const span of row) {
     const whole = drawn(span, room + 1, false);
-    const left = room - sizeOf(text);
-    if (sizeOf(whole) > left) return text + (left >= '*…*'.length ? drawn(span, left, false) : '');
+    const left = room - renderedSize(text);
+    if (renderedSize(whole) > left) return text + (left >= '*…*'.length ? drawn(span, left, false) : '');
     text += whole;
   }
   return text;
@@ -116,11 +116,11 @@ function drawn(span: Span, room: number, withLinks: boolean): string {
   if (typeof span === 'string') return plain(span, room);
   if ('bold' in span) return `*${plain(span.bold.trim(), room - 2)}*`;
   const label = plain(span.label, room);
-  const url = withLinks && addressOf(span.url);
+  const url = withLinks && linkAddress(span.url);
   return url ? `<${url}|${label}>` : label;
 }
 
-function addressOf(url: string | null): string | undefined {
+function linkAddress(url: string | null): string | undefined {
   if (url === null || !URL.canParse(url)) return undefined;
   const { protocol, href, username, password } = new URL(url);
   if (!['http:', 'https:'].includes(protocol) || username || password) return undefined;

@@ -1,14 +1,15 @@
-import { layOut, type Line } from '../../../analysis/brief/layout.ts';
+import { layOut } from '../../../analysis/brief/layout.ts';
+import type { Line } from '../../../analysis/brief/phrases.ts';
 import type { Evidence } from '../../../domain/evidence.ts';
 import type { Gate } from '../../../domain/gate.ts';
-import { subjectOf } from '../../../domain/incident.ts';
+import { describeSubject } from '../../../domain/incident.ts';
 import type { LinkedIncident, Report } from '../destination.ts';
 import {
   courseOfGate,
+  describeStorm,
   sameCauseAs,
   stateOfGate,
   stateOfIncident,
-  stormOf,
   subjectOfGate,
 } from '../wording.ts';
 import { feedbackButtons, gateButtons, type Origin } from './buttons.ts';
@@ -42,7 +43,7 @@ const SIGNS = { critical: ':red_circle:', warning: ':large_orange_circle:', info
 /** The one message of an incident. Buttons are drawn only when a click can reach Sitrep. */
 export function incidentMessage(report: Report, origin: Origin | null): Message {
   const { incident, brief, lead, followers } = report;
-  const subject = subjectOf(incident);
+  const subject = describeSubject(incident);
   if (lead) {
     const pointer = [sameCauseAs(lead), ...(lead.url ? [' ', { label: 'Open it', url: lead.url }] : [])];
     return {
@@ -70,7 +71,7 @@ export function incidentMessage(report: Report, origin: Origin | null): Message 
       section(diagnosis.map(rowOf), ROOM.diagnosis),
       ...adviceBlocks(lines, rowOf),
       ...(followers.length > 0
-        ? [section([[{ bold: 'Same cause:' }, ` ${stormOf(followers)}`]], ROOM.storm)]
+        ? [section([[{ bold: 'Same cause:' }, ` ${describeStorm(followers)}`]], ROOM.storm)]
         : []),
       ...gatesShown(report.gates).flatMap((gate) => gateBlocks(gate, origin)),
       smallPrint(footer(incident), ROOM.footer),

@@ -61,7 +61,7 @@ export const Mention = z
   .transform(({ event: { user, channel, ts, thread_ts: thread, text } }) => ({
     spot: { user, channel, thread } satisfies Spot,
     ts,
-    text: wordsOf(text),
+    text: messageText(text),
   }));
 export type Mention = z.infer<typeof Mention>;
 
@@ -76,7 +76,7 @@ export function checkSignature(request: SignedRequest, secret: Secret): void {
 }
 
 /** Slack's markup as the words that the person typed, without the mentions. */
-function wordsOf(text: string): string {
+function messageText(text: string): string {
   return text
     .replace(/<[@!][^<>]*>/g, '')
     .replace(/<([^<>]*)>/g, (_, link: string) => link.slice(link.indexOf('|') + 1))

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger, LogLevel, SocketModeClient } from '@slack/socket-mode';
 import type { Dispatcher } from 'undici';
 import { z } from 'zod';
-import { messageOf, SourceError } from '../../../domain/errors.ts';
+import { errorMessage, SourceError } from '../../../domain/errors.ts';
 import type { Secret } from '../../../domain/secret.ts';
 import { MINUTE, SECOND } from '../../../domain/time.ts';
 import { Connection } from '../../http/connection.ts';
@@ -39,7 +39,7 @@ export function keepSocket(
   const { signal } = stopping;
   const sockets = new Set<Duplex>();
   const taking = new Set<Promise<void>>();
-  const warn = (error: unknown): void => void (signal.aborted || user.warn(messageOf(error)));
+  const warn = (error: unknown): void => void (signal.aborted || user.warn(errorMessage(error)));
   let client: SocketModeClient | undefined;
 
   /** Resolves to undefined only when stopped. The client would end the process on a failure that it does not know. */
@@ -68,7 +68,7 @@ export function keepSocket(
     const taken = user
       .take(body)
       .then(ack)
-      .catch((error: unknown) => user.warn(messageOf(error)))
+      .catch((error: unknown) => user.warn(errorMessage(error)))
       .finally(() => taking.delete(taken));
     taking.add(taken);
   }

@@ -1,10 +1,10 @@
 import type { Evidence } from '../../../domain/evidence.ts';
 import type { Gate } from '../../../domain/gate.ts';
-import { subjectOf } from '../../../domain/incident.ts';
+import { describeSubject } from '../../../domain/incident.ts';
 import { type Answer, unverifiedLines } from '../../../domain/question.ts';
 import { count } from '../../../domain/text.ts';
 import type { LinkedIncident, Note, Report } from '../destination.ts';
-import { stateOfGate, stormOf, subjectOfGate } from '../wording.ts';
+import { stateOfGate, describeStorm, subjectOfGate } from '../wording.ts';
 import type { Origin } from './buttons.ts';
 import { type Block, codeBlock, MAX_SECTION, plain, type Row, section } from './markup.ts';
 import { citations, gateBlocks, type Message } from './message.ts';
@@ -17,7 +17,7 @@ const FOLLOWERS_PER_SECTION = 15;
 const NOTIFICATION_ROOM = 300;
 
 /** The replies below an incident's message. Each is edited in place too. */
-export function threadOf(report: Report, origin: Origin | null): Note<Message>[] {
+export function composeThread(report: Report, origin: Origin | null): Note<Message>[] {
   const { brief, gates, followers, questions } = report;
   return [
     ...(brief.evidence.length > 0 ? [{ key: 'evidence', body: evidenceReply(brief.evidence) }] : []),
@@ -49,8 +49,8 @@ function gateReply(gate: Gate, origin: Origin | null): Message {
 }
 
 function followersReply(followers: LinkedIncident[]): Message {
-  const rows = followers.map((follower) => ['• ', { label: subjectOf(follower), url: follower.url }]);
-  return reply(`Same cause: ${stormOf(followers)}`, [
+  const rows = followers.map((follower) => ['• ', { label: describeSubject(follower), url: follower.url }]);
+  return reply(`Same cause: ${describeStorm(followers)}`, [
     heading(`${count(followers.length, 'other incident')} with the same cause`),
     ...list(rows, FOLLOWERS_PER_SECTION),
   ]);

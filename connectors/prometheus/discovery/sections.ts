@@ -42,7 +42,11 @@ export function sectionsIn(profileName: string, profile: Profile): Section[] {
         ...shared,
         type,
         entity: part.entity ?? profile.entity,
-        metrics: [...partsOf(part, 'count'), ...partsOf(part, 'bucket'), ...(part.count ? [part.count] : [])],
+        metrics: [
+          ...nameParts(part, 'count'),
+          ...nameParts(part, 'bucket'),
+          ...(part.count ? [part.count] : []),
+        ],
         labels: [
           ...Object.keys(part.match),
           ...('callee' in part ? [part.callee, part.port ?? []].flat() : []),
@@ -77,7 +81,7 @@ export function sectionsIn(profileName: string, profile: Profile): Section[] {
   return [...served, ...others];
 }
 
-function partsOf({ duration = [], buckets }: Requests, part: 'count' | 'bucket'): string[] {
+function nameParts({ duration = [], buckets }: Requests, part: 'count' | 'bucket'): string[] {
   return [...(part === 'bucket' && buckets ? [buckets] : []), ...duration].map((name) => `${name}_${part}`);
 }
 
@@ -93,8 +97,8 @@ function find(sightings: readonly Sighting[], metrics: readonly string[]): Sight
 }
 
 function requestSignals(part: Requests | Calls, sightings: readonly Sighting[]): Signal[] {
-  const timed = find(sightings, partsOf(part, 'count'));
-  const buckets = find(sightings, partsOf(part, 'bucket'));
+  const timed = find(sightings, nameParts(part, 'count'));
+  const buckets = find(sightings, nameParts(part, 'bucket'));
   const counter = find(sightings, part.count ? [part.count] : []);
   // OpenTelemetry sets `error.type` only on a failure, so not having seen it says nothing.
   const tellsFailure = (sighting: Sighting | undefined): boolean =>

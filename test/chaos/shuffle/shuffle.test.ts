@@ -2,9 +2,9 @@ import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { startTemporal } from '../../../cli/stack/index.ts';
 import { MINUTE } from '../../../domain/time.ts';
-import { UntimedWorker } from '../../../workers/untimed-worker.ts';
-import { builtWorkflows, quietenTemporal, replayFailures, type SavedHistory } from '../../support/replay.ts';
+import { UntimedWorker } from '../../../workers/worker.ts';
 import { folderWith } from '../../support/folder-with.ts';
+import { builtWorkflows, quietenTemporal, replayFailures, type SavedHistory } from '../../support/replay.ts';
 import { Scenario, TASK_QUEUE } from './scenario.ts';
 
 const RUNS = Number(process.env.SHUFFLE_RUNS ?? 40);

@@ -1,5 +1,5 @@
 import { checkRecovery } from '../../../activities/actions/check-recovery.ts';
-import { newestDeploy } from '../../../activities/actions/newest-deploy.ts';
+import { newestDeploy } from '../../../activities/actions/preconditions.ts';
 import { actionsFor, propose } from '../../../activities/actions/propose.ts';
 import { onlyAttempt } from '../../../activities/dependencies.ts';
 import { configFrom } from '../../../config/load.ts';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { createSign } from 'node:crypto';
 import { fetchFromSns } from '../../../connectors/alerts/fetch-text.ts';
-import { type SenderName, verifierOf, WebhookSettings } from '../../../connectors/alerts/registry.ts';
+import { type SenderName, createVerifier, WebhookSettings } from '../../../connectors/alerts/registry.ts';
 import { type FetchText, NotAuthentic } from '../../../connectors/alerts/sender.ts';
 import { SourceError } from '../../../domain/errors.ts';
 import { useStandIns } from '../../support/stand-in.ts';
@@ -11,7 +11,7 @@ const now = Date.parse('2026-03-19T22:18:00Z');
 const noFetch: FetchText = () => Promise.reject(new Error('Nothing may be fetched'));
 
 function checker(sender: SenderName, settings: object, fetchText = noFetch) {
-  const verify = verifierOf(sender, WebhookSettings.parse({ [sender]: settings }), fetchText)!;
+  const verify = createVerifier(sender, WebhookSettings.parse({ [sender]: settings }), fetchText)!;
   return async (body: string, headers = {}, at = now) =>
     verify({ headers, bytes: Buffer.from(body), now: at });
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { layOut } from '../../../analysis/brief/layout.ts';
-import { quantity } from '../../../analysis/brief/quantities.ts';
+import { quantity } from '../../../analysis/brief/phrases.ts';
 import { renderMarkdown, renderText } from '../../../analysis/brief/render.ts';
 import { Brief } from '../../../domain/brief.ts';
 import { MetricsDigest } from '../../../domain/metrics-digest.ts';

@@ -1,4 +1,4 @@
-import { judgeRecovery, symptomsOf } from '../../../analysis/recovery.ts';
+import { judgeRecovery, citedSymptoms } from '../../../analysis/recovery.ts';
 import type { Brief } from '../../../domain/brief.ts';
 import { SECOND } from '../../../domain/time.ts';
 import { briefOf, ONSET, simulate, withSeries } from './system.ts';
@@ -25,7 +25,7 @@ function judge(...cases: [symptom: { metric: string; [key: string]: unknown }, v
     ...{ service: 'payments', metric, values },
     times: values.map((_, index) => (index + 1) * 10 * SECOND),
   }));
-  return judgeRecovery(symptomsOf(brief as unknown as Brief), series, 0, 60 * SECOND);
+  return judgeRecovery(citedSymptoms(brief as unknown as Brief), series, 0, 60 * SECOND);
 }
 const mended = [0.4, 0.4, 0.3, 0.003, 0.003, 0.003];
 
@@ -55,7 +55,7 @@ it('reads a counter as its rate', () => {
 
 it('knows from the brief what is a counter, which a few samples cannot show', () => {
   const symptomOf = (metric: string, valueAt: (time: number) => number) =>
-    symptomsOf(briefOf(withSeries(simulate(), 'web', metric, valueAt)))[0]!;
+    citedSymptoms(briefOf(withSeries(simulate(), 'web', metric, valueAt)))[0]!;
   const total = symptomOf('errors_total', (time) => (9 * Math.max(0, time - ONSET)) / SECOND);
   const gauge = symptomOf('error_count', (time) => (time < ONSET ? 0 : 90));
   const after = (symptom, values: number[]) =>

@@ -1,4 +1,4 @@
-import { findingOf } from '../../../analysis/brief/finding.ts';
+import { conclusionKey } from '../../../analysis/brief/finding.ts';
 import { renderText } from '../../../analysis/brief/render.ts';
 import { MINUTE, SECOND, toIso } from '../../../domain/time.ts';
 import {
@@ -237,7 +237,7 @@ describe('saying no more than is known', () => {
 
 describe('the finding', () => {
   const finding = (options: object, deploys = [deployOf('payments', ONSET - MINUTE)]) =>
-    findingOf(briefOf(faulty('payments', 'slow', options), { deploys }));
+    conclusionKey(briefOf(faulty('payments', 'slow', options), { deploys }));
 
   test('stays the same as more data comes', () => {
     expect(finding({ after: 8 * MINUTE, alertAfter: 3 * MINUTE, seed: 9 })).toBe(finding({}));

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { FAILURE_WINDOW_MS, Failures, MAX_FAILURES } from '../../../api/auth/failures.ts';
-import { localPath, senderOf } from '../../../api/auth/origin.ts';
-import { personIn, roleOf } from '../../../api/auth/people.ts';
+import { classifyOrigin, localPath } from '../../../api/auth/origin.ts';
+import { findRole, personIn } from '../../../api/auth/people.ts';
+import { FAILURE_WINDOW_MS, Failures, MAX_FAILURES } from '../../../api/auth/tokens.ts';
 import { checkGuardRails } from '../../../config/guard-rails.ts';
 import { configFrom } from '../../../config/load.ts';
 
@@ -54,7 +54,9 @@ test.each([
   [{ origin: 'http://sitrep.example.com', host: 'sitrep.example.com' }, OURS, 'foreign'],
   [{ origin: 'null' }, undefined, 'foreign'],
   [{ host: 'box' }, OURS, 'unknown'],
-])('%j at %s is %s', (headers, publicUrl, sender) => expect(senderOf({ headers }, publicUrl)).toBe(sender));
+])('%j at %s is %s', (headers, publicUrl, sender) =>
+  expect(classifyOrigin({ headers }, publicUrl)).toBe(sender),
+);
 
 describe('roles', () => {
   const roles = {
@@ -64,7 +66,7 @@ describe('roles', () => {
   };
   const roleFor = (claims: object[], more = {}) => {
     const oidc = configFrom({ auth: { oidc: { ...OIDC, roles, ...more } } }).auth.oidc!;
-    return roleOf(personIn(claims.map((set) => ({ sub: '1', ...set })) as never, oidc), oidc);
+    return findRole(personIn(claims.map((set) => ({ sub: '1', ...set })) as never, oidc), oidc);
   };
 
   test.each([

@@ -1,4 +1,4 @@
-import { missingClaims, personIn, roleOf } from '../../../api/auth/people.ts';
+import { missingClaims, personIn, findRole } from '../../../api/auth/people.ts';
 import { AuthSettings } from '../../../config/auth.ts';
 
 const GOOGLE = 'https://accounts.google.com';
@@ -9,7 +9,7 @@ function signIn(issuer: string, claims: object, more = {}) {
   const settings = AuthSettings.parse({ oidc: { issuer, clientId: 'sitrep', roles, ...more } }).oidc!;
   const sets: Parameters<typeof personIn>[0] = [{ sub: '1', email: 'ana@example.com', ...claims }];
   return {
-    role: roleOf(personIn(sets, settings), settings),
+    role: findRole(personIn(sets, settings), settings),
     hints: missingClaims(sets, settings).join('. '),
   };
 }

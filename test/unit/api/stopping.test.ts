@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
-import Fastify from 'fastify';
 import { pino } from 'pino';
-import { drain } from '../../../api/drain.ts';
 import { eventStreams, eventText } from '../../../api/event-stream.ts';
+import { drain } from '../../../api/start.ts';
 import { until } from '../../support/until.ts';
+import Fastify from 'fastify';
 
 const log = pino({ level: 'silent' });
 // Were a connection kept for reuse, it would hold a test up for longer than this.

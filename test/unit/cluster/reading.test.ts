@@ -1,17 +1,17 @@
 import { gzipSync } from 'node:zlib';
-import fc from 'fast-check';
 import { stringify } from 'yaml';
 import type { ClusterObject } from '../../../analysis/cluster/objects.ts';
 import { Intake } from '../../../connectors/kubernetes/intake.ts';
 import { readClusterFile } from '../../../connectors/recording/cluster.ts';
 import { JsonItems } from '../../../connectors/recording/json-items.ts';
-import { SourceSettings, openSource } from '../../../connectors/registry.ts';
-import { shielded } from '../../../connectors/shield.ts';
+import { openSource, SourceSettings } from '../../../connectors/registry.ts';
+import { throttled } from '../../../connectors/throttle.ts';
 import type { LogLine } from '../../../domain/telemetry.ts';
 import { signal } from '../../support/actions.ts';
-import { Dump, NOW, ago, travelAgency } from '../../support/cluster.ts';
+import { ago, Dump, NOW, travelAgency } from '../../support/cluster.ts';
 import { fileWith } from '../../support/folder-with.ts';
 import { type Handler, useStandIns } from '../../support/stand-in.ts';
+import fc from 'fast-check';
 
 describe('a saved file', () => {
   const { items } = travelAgency();
@@ -123,13 +123,11 @@ describe('the connector', () => {
         ({ kind, metadata }) => `${kind.toLowerCase()}s` === plural && metadata.namespace === namespace,
       );
       const from = Number(url.searchParams.get('continue'));
-      const items = all
-        .slice(from, from + 5)
-        .map((item) => ({
-          ...item,
-          kind: undefined,
-          metadata: { uid: 'u', ...item.metadata, ownerReferences: [] },
-        }));
+      const items = all.slice(from, from + 5).map((item) => ({
+        ...item,
+        kind: undefined,
+        metadata: { uid: 'u', ...item.metadata, ownerReferences: [] },
+      }));
       return { json: { metadata: { continue: from + 5 < all.length ? String(from + 5) : '' }, items } };
     };
 
@@ -137,7 +135,7 @@ describe('the connector', () => {
     const dump = travelAgency();
     dump.container('fares').env.push({ name: 'CACHE_HOST', value: 'redis.data.svc' });
     const server = await start(lists(dump, ['nodes', 'jobs']));
-    const source = shielded(open({ url: server.url, namespaces: ['travel', 'data', 'other'] }), 2);
+    const source = throttled(open({ url: server.url, namespaces: ['travel', 'data', 'other'] }), 2);
     const taken: ClusterObject[][] = [[], []];
     const [read] = await Promise.all(
       taken.map((objects) =>

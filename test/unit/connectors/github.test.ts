@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Repository, pathOf } from '../../../connectors/github/api.ts';
+import { Repository, repositoryPath } from '../../../connectors/github/api.ts';
 import { urlBelow } from '../../../connectors/http/url.ts';
 import { SourceSettings, openSource } from '../../../connectors/registry.ts';
 import { MINUTE, SECOND, toIso } from '../../../domain/time.ts';
@@ -141,7 +141,7 @@ it('lets no repository or environment leave its place in a URL', async () => {
     fc.property(piece, piece, (owner, name) => {
       const { data: repository } = Repository.safeParse(`a${owner}/${name}`);
       if (repository === undefined) return;
-      expect(urlBelow('https://github.invalid', pathOf(repository, 'issues')).pathname).toMatch(
+      expect(urlBelow('https://github.invalid', repositoryPath(repository, 'issues')).pathname).toMatch(
         /^\/repos\/[^/]+\/[^/]+\/issues$/,
       );
     }),

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { prometheusConnector } from '../../../connectors/prometheus/index.ts';
 import { narrowed, selectorsIn, withoutThreshold } from '../../../connectors/prometheus/expression.ts';
 import { fillPlaceholders } from '../../../connectors/prometheus/placeholders.ts';
-import { MAX_QUERY_BYTES, type Matcher, serviceMatcher } from '../../../connectors/prometheus/promql.ts';
+import { prometheusConnector } from '../../../connectors/prometheus/prometheus-source.ts';
+import { type Matcher, MAX_QUERY_BYTES, serviceMatcher } from '../../../connectors/prometheus/promql.ts';
 import { describeSourceContract } from '../../support/source-contract.ts';
 import { type Handler, type Reply, useStandIns } from '../../support/stand-in.ts';
 

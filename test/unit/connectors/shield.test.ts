@@ -1,5 +1,5 @@
-import { shielded } from '../../../connectors/shield.ts';
 import type { ReadRequest } from '../../../connectors/source.ts';
+import { throttled } from '../../../connectors/throttle.ts';
 import { HOUR } from '../../../domain/time.ts';
 import { until } from '../../support/until.ts';
 
@@ -16,7 +16,7 @@ const asking = (more: Partial<ReadRequest> = {}): ReadRequest => ({
 function slowSource(atOnce: number) {
   const reads: { finish(): void; fail(error: Error): void }[] = [];
   const held = () => new Promise<void>((finish, fail) => reads.push({ finish, fail }));
-  const source = shielded(
+  const source = throttled(
     {
       name: 'slow',
       readMetrics: async () => (await held(), { series: [], gaps: [] }),

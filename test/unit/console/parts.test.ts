@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { h } from 'preact';
 import { renderToString } from 'preact-render-to-string';
 import { DependencyGraph } from '../../../analysis/ranking/graph.ts';
-import { timelineOf } from '../../../analysis/timeline.ts';
+import { buildTimeline } from '../../../analysis/timeline.ts';
 import { CallGraphSection } from '../../../api/console/call-graph.tsx';
 import { Chart } from '../../../api/console/chart.tsx';
 import { GateCard } from '../../../api/console/gates.tsx';
@@ -111,7 +111,7 @@ test('the timeline is in order, tells each thing once, and leaves out what chang
     outcome,
     detail,
   });
-  const moments = timelineOf({
+  const moments = buildTimeline({
     ...{ ...incident, deploys, revisionTimes: [at(4), at(9)], gates: [actionWith('Roll back')] },
     incident: { ...incident, status: 'resolved', closedAt: at(20) },
     deeds: [
@@ -143,7 +143,7 @@ test('the timeline shows the gaps of an alert that flaps', () => {
     startsAt: at(from),
     endsAt: at(to),
   });
-  const moments = timelineOf({
+  const moments = buildTimeline({
     ...{ incident, brief: null, deploys: [], revisionTimes: [], gates: [], deeds: [] },
     ...{ alerts: [episode(1, 2), episode(3, 4)], alertCount: 2 },
   });

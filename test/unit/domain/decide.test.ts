@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { type Ballot, decide } from '../../../domain/decide.ts';
+import { type DecisionRequest, decide } from '../../../domain/decide.ts';
 import type { Gate } from '../../../domain/gate.ts';
 
 const EXPIRY = 1000;
@@ -13,7 +13,7 @@ const gate = (policy: Gate['policy']) =>
     decisions: [],
     expiresAt: new Date(EXPIRY).toISOString(),
   }) as unknown as Gate;
-const ballot = (by: string, verdict: Ballot['verdict'] = 'approve', digest = 'd1') => ({
+const ballot = (by: string, verdict: DecisionRequest['verdict'] = 'approve', digest = 'd1') => ({
   id: 'rollback-1',
   by,
   verdict,
@@ -46,7 +46,7 @@ test('"continue" does not approve a change', () => {
 test('a gate is approved only by enough people with the role, the digest and in time, and a result is final', () => {
   const attempt = fc.record({
     by: fc.constantFrom('ana', 'ANA', 'ben', 'cy'),
-    verdict: fc.constantFrom<Ballot['verdict']>('approve', 'approve', 'reject'),
+    verdict: fc.constantFrom<DecisionRequest['verdict']>('approve', 'approve', 'reject'),
     digest: fc.constantFrom('d1', 'd1', 'other'),
     role: fc.constantFrom('sender' as const, 'viewer' as const, 'approver' as const, 'admin' as const),
     at: fc.constantFrom(0, EXPIRY - 1, EXPIRY),

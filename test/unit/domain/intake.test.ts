@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import type { Alert } from '../../../domain/alert.ts';
 import { newIncident } from '../../../domain/incident.ts';
-import { type Episode, groupOf, planIntake } from '../../../domain/intake.ts';
+import { type Episode, alertGroupKey, planIntake } from '../../../domain/intake.ts';
 
 function alert(fingerprint: string, minute: number, status: Alert['status'], more = {}): Alert {
   const startsAt = `2026-03-02T09:0${minute}:00.000Z`;
@@ -79,7 +79,7 @@ test('an alert that still fires after its incident closed needs a new one', () =
 });
 
 test('alerts group by service and environment, or by name when they have no service', () => {
-  const groupWith = (more: object) => groupOf(alert('a', 1, 'firing', more));
+  const groupWith = (more: object) => alertGroupKey(alert('a', 1, 'firing', more));
   expect(groupWith({ name: 'Other' })).toBe(groupWith({}));
   expect(groupWith({ environment: 'prod' })).not.toBe(groupWith({}));
   expect(groupWith({ service: null, name: 'cart' })).not.toBe(groupWith({}));

@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs';
 import { readBaseline, regressions } from '../../../cli/eval/baseline.ts';
-import { contentsOf } from '../../../cli/eval/contents.ts';
+import { readContents } from '../../../cli/eval/contents.ts';
 import { evaluate } from '../../../cli/eval/evaluate.ts';
 import { renderReport } from '../../../cli/eval/render.ts';
 import { fileWith, folderWith } from '../../support/folder-with.ts';
@@ -86,7 +86,7 @@ test('before the fault, triage sees none of it and the alert keeps its distance 
   });
   const report = await run(dir, {
     beforeFault: true,
-    triage: async (cut) => (seen.push(await contentsOf(cut)), triage(cut)),
+    triage: async (cut) => (seen.push(await readContents(cut)), triage(cut)),
   });
   expect(report).toMatchObject({ scored: 1, highShare: 1, top1: 0, skipped: ['short', 'undated'] });
   expect(seen).toMatchObject([{ alertTime: Date.parse(minute(21)), span: { to: Date.parse(minute(24)) } }]);

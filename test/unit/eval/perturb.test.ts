@@ -1,7 +1,6 @@
 import { alterations } from '../../../cli/eval/alterations.ts';
-import { evaluate } from '../../../cli/eval/evaluate.ts';
+import { evaluate, triageByCode } from '../../../cli/eval/evaluate.ts';
 import { renderReport } from '../../../cli/eval/render.ts';
-import { triageByCode } from '../../../cli/eval/triage-each.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
 import { writeRecording } from '../../../connectors/recording/index.ts';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { contentOf } from '../../../connectors/logs/document.ts';
+import { readContent } from '../../../connectors/logs/document.ts';
 import { tagValue } from '../../../connectors/datadog/query.ts';
 import {
   RANGE,
@@ -289,7 +289,7 @@ it('reads what went wrong from the fields beside a message', () => {
     'trace.id': 'abc123',
     error: { message: 'timeout', stack_trace: '  at pay' },
   };
-  expect(contentOf(document, { message: 'message', level: 'log.level' })).toEqual({
+  expect(readContent(document, { message: 'message', level: 'log.level' })).toEqual({
     message: 'charge failed: timeout\n  at pay',
     level: 'error',
     traceId: 'abc123',

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { type Dependencies, onlyAttempt } from '../../../activities/dependencies.ts';
-import { askSources, statusOf } from '../../../activities/tools/ask-sources.ts';
-import { contextOf } from '../../../activities/tools/get-alert-context.ts';
-import { requestOf } from '../../../activities/tools/scope.ts';
+import { askSources, readStatus } from '../../../activities/tools/ask-sources.ts';
+import { buildContext } from '../../../activities/tools/get-alert-context.ts';
+import { toReadRequest } from '../../../activities/tools/scope.ts';
 import { configFrom } from '../../../config/load.ts';
 import { isFor, scoped } from '../../../connectors/scope.ts';
 import type { MetricsRequest, Source } from '../../../connectors/source.ts';
@@ -34,7 +34,7 @@ describe('several sources of one kind', () => {
     );
     await askSources(dependencies, (source) => source.describe?.(request));
 
-    expect([statusOf(answers, messages.length > 0), messages]).toEqual([status, read]);
+    expect([readStatus(answers, messages.length > 0), messages]).toEqual([status, read]);
     expect([live, test].filter(({ requests }) => requests.length > 0)).toHaveLength(read.length);
   });
 
@@ -62,8 +62,8 @@ describe('several sources of one kind', () => {
       attempt: onlyAttempt,
     } as never;
     const incident = { service: null, environment: 'prod', startedAt: new Date().toISOString() } as never;
-    const { context } = await contextOf(incident, dependencies);
-    const request = requestOf({ services: null, from: null, to: null }, context);
+    const { context } = await buildContext(incident, dependencies);
+    const request = toReadRequest({ services: null, from: null, to: null }, context);
     const { gaps } = await askSources(dependencies, (source, signal) =>
       source.readMetrics?.({ ...request, signal }),
     );

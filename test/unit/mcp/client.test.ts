@@ -1,6 +1,6 @@
 import { createMcpHandler, McpServer } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import { checkMcp } from '../../../cli/doctor/mcp.ts';
+import { checkMcp } from '../../../cli/doctor/integrations.ts';
 import { configFrom } from '../../../config/load.ts';
 import { McpClient } from '../../../connectors/mcp/client.ts';
 import { MCP_TOKEN, mcpServer, mcpSettings } from '../../support/mcp.ts';

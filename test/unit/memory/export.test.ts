@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { linesOf } from '../../../activities/export/index.ts';
+import { exportLines } from '../../../activities/export/index.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
 import { readRecording } from '../../../connectors/recording/index.ts';
@@ -21,7 +21,8 @@ async function run(script: Script) {
   const { baseUrl } = await startModel(script);
   const { store } = await triageRecording(recording, configFrom({ model: { name: 'small', baseUrl } }));
   const calls = callsIn([...store.steps.values()]);
-  return (format, feedback = [], settings = {}) => linesOf({ calls, feedback }, format, configFrom(settings));
+  return (format, feedback = [], settings = {}) =>
+    exportLines({ calls, feedback }, format, configFrom(settings));
 }
 
 test('a run with a follow-up is one conversation, and no preference', async () => {
@@ -106,5 +107,5 @@ test('replies that 0.1.0 stored, whose claims were sentences, still open and are
   );
   const SENTENCE = 'payments is timing out on its pool.';
   expect(calls.at(-1)!.output.answer).toMatchObject({ claims: [{ text: SENTENCE }], lead: null });
-  expect(JSON.stringify(linesOf({ calls, feedback: [] }, 'chat', configFrom({})))).toContain(SENTENCE);
+  expect(JSON.stringify(exportLines({ calls, feedback: [] }, 'chat', configFrom({})))).toContain(SENTENCE);
 });

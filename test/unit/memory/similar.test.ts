@@ -2,8 +2,8 @@ import { readdirSync } from 'node:fs';
 import { pino } from 'pino';
 import { withSuggestions } from '../../../activities/suggestions.ts';
 import { renderText } from '../../../analysis/brief/render.ts';
-import { lessonOf } from '../../../analysis/memory/lesson.ts';
-import { patternOf } from '../../../analysis/memory/pattern.ts';
+import { drawLesson } from '../../../analysis/memory/lesson.ts';
+import { toPattern } from '../../../analysis/memory/pattern.ts';
 import { similar } from '../../../analysis/memory/similar.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';
@@ -27,7 +27,7 @@ const incident = {
   closedAt: '2026-03-01T00:00:00.000Z',
   summary: null,
 };
-const lesson = (more = {}) => lessonOf({ incident, briefs: [brief], feedback: [], actions: [], ...more });
+const lesson = (more = {}) => drawLesson({ incident, briefs: [brief], feedback: [], actions: [], ...more });
 const said = (verdict, more = {}) => ({
   verdict,
   suspect,
@@ -79,7 +79,7 @@ test('of the golden incidents, only those with the same cause are alike', () => 
   });
   expect(candidates.length).toBeGreaterThan(3);
   for (const candidate of candidates) {
-    const pattern = patternOf(briefs.get(candidate.memory.incidentId));
+    const pattern = toPattern(briefs.get(candidate.memory.incidentId));
     expect(similar(pattern, [candidate])).toHaveLength(1);
     expect(
       similar(
@@ -91,7 +91,7 @@ test('of the golden incidents, only those with the same cause are alike', () => 
 });
 
 test('the same victims and a deploy are no match', () => {
-  const pattern = patternOf(brief);
+  const pattern = toPattern(brief);
   const signs = pattern.signs.filter(({ telling }) => !telling).map(({ key }) => key);
   expect(signs.length).toBeGreaterThanOrEqual(2);
   expect(similar(pattern, [{ ...lesson(), signs, phrase: null }])).toEqual([]);
@@ -103,7 +103,7 @@ test('a suspect too faint to be shown matches nothing', () => {
     ...{ verdict: 'cause_unclear', onset: null, headline: { text: '', evidence: [] }, findings: [] },
     suspects: brief.suspects.map((one) => ({ ...one, confidence: 'low', deploy: null })),
   };
-  expect(patternOf(unconfirmed)).toEqual({ lead: null, signs: [], phrases: [] });
+  expect(toPattern(unconfirmed)).toEqual({ lead: null, signs: [], phrases: [] });
 });
 
 describe('in a brief', () => {

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { onlyAttempt } from '../../../activities/dependencies.ts';
-import { type FollowUpTool, textTool } from '../../../activities/model/follow-up-tool.ts';
+import { type FollowUpTool, textTool } from '../../../activities/model/case-file.ts';
 import { createModelActivities } from '../../../activities/model/index.ts';
 import { triageRecording } from '../../../cli/triage-recording.ts';
 import { configFrom } from '../../../config/load.ts';

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { contentsOf } from '../../../cli/eval/contents.ts';
+import { readContents } from '../../../cli/eval/contents.ts';
 import { readRecording, readTruth } from '../../../connectors/recording/index.ts';
 import { entityNamed } from '../../../domain/entity.ts';
 import { Random } from '../../../domain/random.ts';
@@ -361,7 +361,7 @@ describe('an action', () => {
 
 /** Judges a sentence by the recording's raw series, calls and truth, and by the figures of what it cites. */
 async function oracleFor(dir: string) {
-  const { series, edges } = await contentsOf(await readRecording(dir));
+  const { series, edges } = await readContents(await readRecording(dir));
   const { service: culprit, startedAt = toIso(ONSET) } = (await readTruth(dir))!;
   const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;
   const rose = (service: string, what: RegExp) =>

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { z } from 'zod';
-import { ModelSettings, routesOf } from '../../../config/model.ts';
+import { ModelSettings, resolveRoutes } from '../../../config/model.ts';
+import { toStrictSchema } from '../../../model/draft.ts';
 import { hasLink, withoutLinks } from '../../../model/links.ts';
 import { asData } from '../../../model/prompt.ts';
 import { nextMove } from '../../../model/routing.ts';
-import { strictSchemaOf } from '../../../model/strict-schema.ts';
 import { CallStatus } from '../../../model/thread.ts';
 
 test('no link is left in text that was masked', () => {
@@ -25,7 +25,7 @@ test('no text can close the data that it is in', () => {
 });
 
 test('a strict schema spells an optional key as null', () => {
-  expect(strictSchemaOf(z.object({ a: z.int().min(1).optional() }))).toEqual({
+  expect(toStrictSchema(z.object({ a: z.int().min(1).optional() }))).toEqual({
     type: 'object',
     properties: { a: { anyOf: [{ type: 'integer' }, { type: 'null' }] } },
     required: ['a'],
@@ -35,12 +35,12 @@ test('a strict schema spells an optional key as null', () => {
 
 describe('routing', () => {
   const baseUrl = 'http://127.0.0.1:1/v1';
-  const routes = routesOf(
+  const routes = resolveRoutes(
     ModelSettings.parse({ baseUrl, larger: 'large', fallback: { name: 'spare', baseUrl } }),
   )!;
 
   test('a key alone turns no model on', () => {
-    expect(routesOf(ModelSettings.parse({ apiKey: 'for-another-tool' }))).toBeNull();
+    expect(resolveRoutes(ModelSettings.parse({ apiKey: 'for-another-tool' }))).toBeNull();
   });
 
   test('an unclear case goes to the larger model', () => {

@@ -1,4 +1,4 @@
-import { checkModel } from '../../../cli/doctor/model.ts';
+import { checkModel } from '../../../cli/doctor/integrations.ts';
 import { configFrom } from '../../../config/load.ts';
 import { countTokens } from '../../../model/tokens.ts';
 import { askForOlderDeploys, citeTheDeploy, citeTheLatency } from '../../support/model-incident.ts';

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { configFrom } from '../../../config/load.ts';
 import { NoEffectError } from '../../../connectors/actions/action.ts';
-import { eventsOf } from '../../../connectors/notes/events.ts';
+import { toNoteEvents } from '../../../connectors/notes/events.ts';
 import { SourceError } from '../../../domain/errors.ts';
 import { actionWith, incidentWith, openDestination, reportWith, TIME } from '../../support/notes.ts';
 import { startPagerDuty } from '../../support/pagerduty.ts';
@@ -185,7 +185,7 @@ test('a webhook is signed as a hook is, and carries no raw log line', async () =
 test('each turn in the life of an incident is one event, however often it is looked at', () => {
   const arrived = new Map<string, string>();
   const told = (more: Parameters<typeof reportWith>[0]) => {
-    const fresh = eventsOf(reportWith(more), arrived).filter(({ key }) => !arrived.has(key));
+    const fresh = toNoteEvents(reportWith(more), arrived).filter(({ key }) => !arrived.has(key));
     for (const { key } of fresh) arrived.set(key, key);
     return fresh.map(({ kind }) => kind).join();
   };

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
-import { analyze } from '../../../signals/analyze.ts';
+import { analyze, analyzeLine } from '../../../signals/analyze.ts';
 import { explain } from '../../../signals/explain.ts';
-import { analyzeLine } from '../../../signals/lines.ts';
-import { spanOf } from '../../../signals/span.ts';
+import { toSpanData } from '../../../signals/span.ts';
 
 const COMPAT = { compat: true };
 const user = (value) => ({ from: 'human', value });
@@ -226,7 +225,7 @@ test('a long trajectory is read whole, and indexes are its own', () => {
 });
 
 test('a span carries the counts, an event for each signal, and the flag in its name', () => {
-  const span = spanOf('run', analyze(times(3, () => call('get'))));
+  const span = toSpanData('run', analyze(times(3, () => call('get'))));
   expect(span).toMatchObject({
     name: 'run 🚩',
     attributes: {
@@ -241,7 +240,7 @@ test('a span carries the counts, an event for each signal, and the flag in its n
       },
     ],
   });
-  expect(spanOf('run', analyze([])).name).toBe('run');
+  expect(toSpanData('run', analyze([])).name).toBe('run');
 });
 
 describe('a line of input', () => {

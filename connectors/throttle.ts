@@ -17,7 +17,7 @@ type Request = Omit<MetricsRequest, 'services'> & { services?: string[] };
  * Keeps triage from bringing down a source that is already struggling: at most `atOnce` reads run at a time, and
  * the incidents of a storm, which all ask about the same services and much the same time, share one.
  */
-export function shielded(source: Source, atOnce: number): Source {
+export function throttled(source: Source, atOnce: number): Source {
   const inTurn = pLimit(atOnce);
   const paced = <Result>(signal: AbortSignal, read: () => Promise<Result>): Promise<Result> =>
     inTurn(async () => (signal.throwIfAborted(), read()));

@@ -2,45 +2,47 @@ import type { Readings } from '../../analysis/evidence-kind.ts';
 import { evidenceKinds } from '../../analysis/kinds.ts';
 import type { Store } from '../../db/store.ts';
 import { InputError } from '../../domain/errors.ts';
-import type { Reading } from '../../domain/reading.ts';
-import type { Step } from '../../domain/step.ts';
+import type { Reading, Step } from '../../domain/step.ts';
 import { stepKey } from '../../domain/step-key.ts';
-import type { Look } from '../../domain/tools.ts';
+import type { TriagePass } from '../../domain/tools.ts';
 import type { Bounds } from './scope.ts';
-import { readingOf, storedReading } from './tool.ts';
+import { parseReading, storedReading } from './tool.ts';
 
 /** How often one look may go further back, for trouble that fills its whole range. */
 export const MAX_EXTENSIONS = 2;
 
 const NO_SOURCE: Reading<never> = { status: 'not_configured', data: null, gaps: ['no source is configured'] };
 
-export interface LoadedLook extends Bounds {
+export interface LoadedPass extends Bounds {
   contextGaps: string[];
   readings: Readings;
 }
 
-export function readKey(look: Look, tool: string, extension: number): string {
-  return stepKey(look, extension === 0 ? tool : `earlier-${extension}/${tool}`);
+export function readKey(pass: TriagePass, tool: string, extension: number): string {
+  return stepKey(pass, extension === 0 ? tool : `earlier-${extension}/${tool}`);
 }
 
 /** The bounds that a look's first stage set. */
-export async function loadBounds(store: Store, look: Look): Promise<Bounds> {
-  return lookIn(await store.findSteps(look.incidentId, [stepKey(look, 'get_alert_context')]), look);
+export async function loadBounds(store: Store, pass: TriagePass): Promise<Bounds> {
+  return passFromSteps(await store.findSteps(pass.incidentId, [stepKey(pass, 'get_alert_context')]), pass);
 }
 
 /** What the plan's tools found in one look. */
-export async function loadLook(store: Store, look: Look): Promise<LoadedLook> {
-  const keys = evidenceKinds.flatMap(({ tool }) => readKeys(look, tool.name));
-  return lookIn(await store.findSteps(look.incidentId, [stepKey(look, 'get_alert_context'), ...keys]), look);
+export async function loadPass(store: Store, pass: TriagePass): Promise<LoadedPass> {
+  const keys = evidenceKinds.flatMap(({ tool }) => readKeys(pass, tool.name));
+  return passFromSteps(
+    await store.findSteps(pass.incidentId, [stepKey(pass, 'get_alert_context'), ...keys]),
+    pass,
+  );
 }
 
 /** The same, from steps that are at hand, by key.  */
-export function lookIn(steps: ReadonlyMap<string, Step>, look: Look): LoadedLook {
-  const { data, gaps } = readingOf('get_alert_context', steps.get(stepKey(look, 'get_alert_context')));
-  if (!data) throw new InputError(`Look ${look.look} at incident ${look.incidentId} has no context`);
-  const extension = settledExtension(steps, look);
+export function passFromSteps(steps: ReadonlyMap<string, Step>, pass: TriagePass): LoadedPass {
+  const { data, gaps } = parseReading('get_alert_context', steps.get(stepKey(pass, 'get_alert_context')));
+  if (!data) throw new InputError(`Look ${pass.look} at incident ${pass.incidentId} has no context`);
+  const extension = settledExtension(steps, pass);
   const readings = evidenceKinds.map(({ name, tool, digest, expected }): [string, Reading<unknown>] => {
-    const made = readKeys(look, tool.name)
+    const made = readKeys(pass, tool.name)
       .slice(0, extension + 1)
       .flatMap((key) => steps.get(key) ?? []);
     const step = made.findLast(({ status }) => status !== 'failed') ?? made[0];
@@ -51,9 +53,9 @@ export function lookIn(steps: ReadonlyMap<string, Step>, look: Look): LoadedLook
 }
 
 /** How far back the trouble's beginning was found. If it never was, the usual range has the finest samples. */
-function settledExtension(steps: ReadonlyMap<string, Step>, look: Look): number {
+function settledExtension(steps: ReadonlyMap<string, Step>, pass: TriagePass): number {
   const extensions = evidenceKinds.map((kind) =>
-    readKeys(look, kind.tool.name).findIndex((key, extension) => {
+    readKeys(pass, kind.tool.name).findIndex((key, extension) => {
       const digest = extension > 0 && kind.beganEarlier && storedReading(kind.digest, steps.get(key)).data;
       return Boolean(digest) && !kind.beganEarlier?.(digest);
     }),
@@ -61,6 +63,6 @@ function settledExtension(steps: ReadonlyMap<string, Step>, look: Look): number 
   return Math.max(0, ...extensions);
 }
 
-function readKeys(look: Look, tool: string): string[] {
-  return Array.from({ length: MAX_EXTENSIONS + 1 }, (_, extension) => readKey(look, tool, extension));
+function readKeys(pass: TriagePass, tool: string): string[] {
+  return Array.from({ length: MAX_EXTENSIONS + 1 }, (_, extension) => readKey(pass, tool, extension));
 }

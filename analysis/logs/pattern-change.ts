@@ -7,7 +7,7 @@ export type LogChangeKind = 'new' | 'surge' | 'gone' | 'stopped';
 export const ERROR_CEILING = 0.85;
 
 /** A change, before it is weighed against the others. */
-export interface Finding {
+export interface PatternChange {
   kind: LogChangeKind;
   pattern: LogPattern;
   /** The step at which it began. */
