@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { parse } from 'yaml';
@@ -55,7 +55,8 @@ function writeRelease(files: Map<string, string>) {
     expect([name, traces]).toEqual([name, []]);
   }
   const folder = join(RELEASES_DIR, JSON.parse(readFileSync('package.json', 'utf8')).version);
-  rmSync(folder, { recursive: true, force: true });
+  if (existsSync(folder))
+    throw new Error(`${folder} is there already. A released version's fixtures are never saved again`);
   for (const [name, text] of files) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), `${text.trimEnd()}\n`);
