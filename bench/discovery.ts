@@ -65,8 +65,8 @@ export async function run(): Promise<Figure[]> {
   ];
   const command = { name: 'Prometheus', file: 'prometheus', args, folder, cwd: folder, signal: undefined };
   try {
-    const { stop } = await serve(command, (log) => log.includes('Server is ready'));
-    return await measure(`http://${address}`).finally(stop);
+    const server = await serve(command, (log) => log.includes('Server is ready'));
+    return await measure(`http://${address}`).finally(() => server.stop());
   } finally {
     pages.close();
     rmSync(folder, { recursive: true, force: true });

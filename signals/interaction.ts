@@ -1,5 +1,5 @@
 import { clip } from '../domain/text.ts';
-import type { Message } from './analyze.ts';
+import type { Message } from './input.ts';
 import { findPhrase, normaliseText } from './phrases.ts';
 import type { Leaf, Mode, Signal } from './signal.ts';
 import { eachToken, shorten } from './text.ts';

@@ -1,4 +1,4 @@
-import type { Message } from './analyze.ts';
+import type { Message } from './input.ts';
 import type { Signal } from './signal.ts';
 import { jaccard, toTrigrams, type Trigrams } from './trigrams.ts';
 import { POSITIVE_OPENING } from './vocabulary/user.ts';

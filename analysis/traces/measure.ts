@@ -20,7 +20,8 @@ export class Place {
   #next: Map<Track, Map<string, Place>> | undefined;
 
   to(track: Track, name: string): Place {
-    const named = upsert((this.#next ??= new Map()), track, () => new Map<string, Place>());
+    this.#next ??= new Map<Track, Map<string, Place>>();
+    const named = upsert(this.#next, track, () => new Map<string, Place>());
     return upsert(named, name, () => new Place());
   }
 }

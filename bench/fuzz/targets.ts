@@ -11,7 +11,7 @@ import { readTruth } from '../../connectors/recording/read.ts';
 import { loadSource } from '../../connectors/recording/source.ts';
 import { Duration, HOUR } from '../../domain/time.ts';
 import { Timestamp } from '../../domain/timestamp.ts';
-import { analyzeLine } from '../../signals/analyze.ts';
+import { analyzeLine } from '../../signals/lines.ts';
 import { BODIES, LOGS, RECORDING, SECRETS, SETTINGS, TIMES, TRAJECTORIES } from './seeds.ts';
 
 const EXAMPLES = 'test/fixtures/alerts';

@@ -14,7 +14,7 @@ export function registerSignals(program: Command): void {
     .action(async (file: string, { compat = false }: { compat?: boolean }) => {
       const [{ isPastLimit, readLines }, { analyzeLine }] = await Promise.all([
         import('../../connectors/files/lines.ts'),
-        import('../../signals/analyze.ts'),
+        import('../../signals/lines.ts'),
       ]);
       const totals = { lines: 0, read: 0, flagged: 0, unreadable: 0 };
       for await (const lines of readLines(file, { maxLineBytes: MAX_LINE_BYTES })) {

@@ -13,7 +13,7 @@ import { folderWith } from '../../support/folder-with.ts';
 
 // All that a kind of evidence needs: this object, and its line in the registry.
 jest.mock('../../../analysis/kinds.ts', () => {
-  const { z } = require('zod');
+  const { z } = jest.requireActual('zod');
   const Licence = z.object({ service: z.string(), seats: z.number(), used: z.number(), note: z.string() });
   const licences = {
     name: 'licences',

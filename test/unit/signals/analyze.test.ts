@@ -1,7 +1,8 @@
-import fc from 'fast-check';
-import { analyze, analyzeLine } from '../../../signals/analyze.ts';
+import { analyze } from '../../../signals/analyze.ts';
 import { explain } from '../../../signals/explain.ts';
+import { analyzeLine } from '../../../signals/lines.ts';
 import { toSpanData } from '../../../signals/span.ts';
+import fc from 'fast-check';
 
 const COMPAT = { compat: true };
 const user = (value) => ({ from: 'human', value });
