@@ -17,7 +17,12 @@ export function toSuspect(ranked: Ranked, diagnosis: Diagnosis, citations: Citat
     whatSpeaksAgainst(ranked, diagnosis),
     placeInWords(ranked, system),
   ];
-  const cited = [...(change ? [change] : []), ...keyObservations(ranked, diagnosis).slice(0, 1)];
+  const replacement =
+    system.changes.get(name)?.filter(({ deploy }) => deploy && deploy === change?.replacedBy) ?? [];
+  const cited = [
+    ...(change ? [change, ...replacement] : []),
+    ...keyObservations(ranked, diagnosis).slice(0, 1),
+  ];
   return {
     ...{ service: name, confidence, score: rounded(score), reason: parts.filter(Boolean).join('; ') },
     evidence: [...new Set(cited.flatMap((one) => citations.cite(one).evidence))],

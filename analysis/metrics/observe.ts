@@ -19,6 +19,8 @@ const BACKGROUND = 0.2;
 /** And of throttling, which any short burst of work sets off. */
 const BURST = 0.6;
 const IDLE_CORES = 0.25;
+/** This many times the usual CPU is news at any level. */
+const BUSY_FACTOR = 10;
 const LOCKS = anyOf('locks? transactions?');
 
 const WORDING: Record<Topic, { says: string; advice: (name: string) => string }> = {
@@ -142,8 +144,9 @@ function isBackground({ topic, outbound, callee, amount }: Shift, own: Shift[]):
 }
 
 /** A process that went from idle to a little less idle is not short of CPU, unless a limit holds it down. */
-function isIdling({ metric, observed }: Shift, own: Shift[]): boolean {
-  const isSlight = metric === 'cpu_cores' && observed !== null && observed < IDLE_CORES;
+function isIdling({ metric, normal, observed }: Shift, own: Shift[]): boolean {
+  const isSlight =
+    metric === 'cpu_cores' && observed !== null && observed < Math.min(IDLE_CORES, BUSY_FACTOR * normal);
   return isSlight && !own.some(({ topic }) => topic === 'throttling');
 }
 

@@ -25,7 +25,7 @@ const MODEL_COLUMNS: typeof COLUMNS = [
 export function renderOutcome(result: CaseResult | null): string {
   if (!result) return 'skipped';
   if (result.error) return 'could not be run';
-  const [first] = result.suspects;
+  const [first] = result.verdict === 'nothing_abnormal' ? [] : result.suspects;
   const answer = first ? `${first.service} (${first.confidence})` : 'no suspect';
   if (!result.truth) return `${answer}, not scored`;
   if (truthRank(result) === 1) return `${answer}, right`;
@@ -108,7 +108,7 @@ function alterations(report: Report): string[][] {
           harmless ? 'Must not matter' : 'Information removed',
           'cases',
           'top-1',
-          'lead kept',
+          'still right',
           'high',
           'high right',
         ],

@@ -131,8 +131,11 @@ async function readAsJson(path: string, collector: Collector): Promise<boolean> 
 }
 
 async function readAsYaml(path: string, collector: Collector): Promise<void> {
-  const text = collector.strip(await readText(path, MAX_YAML_BYTES));
-  if (text.trim() === '') throw new InputError('the file is empty');
+  const saved = await readText(path, MAX_YAML_BYTES);
+  const text = collector.strip(saved);
+  if (saved.trim() === '') throw new InputError('the file is empty');
+  if (text.trim() === '')
+    throw new InputError(`it holds only what kubectl said: ${clip(oneLine(saved), 200)}`);
   if (!/^[ -]*kind: /m.test(text)) throw new InputError(NOT_A_LIST);
   const { CORE_SCHEMA, loadAll } = await import('js-yaml');
   // Outputs that were appended to one another have no `---` between them.

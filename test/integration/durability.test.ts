@@ -30,6 +30,7 @@ async function prometheusThat(handler: Handler) {
     url: server.url,
     timeout: '2m',
     presets: false,
+    kubeState: false,
     scrapeInterval: '15s',
     metrics: { up: { query: 'up{$scope}', kind: 'success' } },
   };
@@ -51,9 +52,9 @@ test('a worker killed in mid-run is relieved by another: one brief, and finished
   const [api, worker] = await Promise.all([installation.startApi(), installation.startWorker()]);
   const id = await api.alert(bodyOf(firing('checkout')));
   const { workflowId } = await api.incident(id);
-  await until('all but the metrics to finish', async () => {
+  await until('all but the reads of Prometheus to finish', async () => {
     const { events } = await installation.temporal.workflow.getHandle(workflowId).fetchHistory();
-    return events?.filter((event) => event.activityTaskCompletedEventAttributes).length === 3;
+    return events?.filter((event) => event.activityTaskCompletedEventAttributes).length === 4;
   });
 
   await worker.stop('SIGKILL');
@@ -65,8 +66,13 @@ test('a worker killed in mid-run is relieved by another: one brief, and finished
   const toolsRunBy = ({ output }) =>
     [...output.stderr.matchAll(/"tool":"(\w+)"/g)].map(([, tool]) => tool).sort();
   await until('the log line of the summary', () => toolsRunBy(relief).includes('create_incident_summary'));
-  expect(toolsRunBy(worker)).toEqual(['fetch_recent_deploys', 'get_alert_context', 'query_logs']);
-  expect(toolsRunBy(relief)).toEqual(['create_incident_summary', 'query_metrics']);
+  expect(toolsRunBy(worker)).toEqual([
+    'fetch_recent_deploys',
+    'get_alert_context',
+    'get_cluster_state',
+    'query_logs',
+  ]);
+  expect(toolsRunBy(relief)).toEqual(['create_incident_summary', 'list_firing_alerts', 'query_metrics']);
 });
 
 test('an alert accepted while Temporal is down is triaged once it is up, even by another API process', async () => {

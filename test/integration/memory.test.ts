@@ -52,11 +52,11 @@ test('a fault is seen before, corrected after the close, and forgotten for good'
     first.id,
     'wrong',
     '--cause',
-    'Storefront',
+    'Checkout',
     '--fix',
     'Set password=hunter2',
   );
-  expect(told.stdout).toBe('Revision 1 marked wrong by admin (cause: storefront)\n');
+  expect(told.stdout).toBe('Revision 1 marked wrong by admin (cause: checkout)\n');
 
   const [second, elsewhere] = await Promise.all([open('prod'), open('staging')]);
   expect(elsewhere.brief.seenBefore).toEqual([]);
@@ -64,7 +64,7 @@ test('a fault is seen before, corrected after the close, and forgotten for good'
   expect({ ...second.brief, seenBefore: [] }).toEqual(first.brief);
   const text = async () => (await api.get(`/api/incidents/${second.id}/brief.txt`)).body;
   expect(await text()).toMatch(
-    /Seen before: 1 minute ago, caused by storefront \(confirmed\)\. Fix: Set password=<redacted>\. Matched on .*pool timeout/,
+    /Seen before: 1 minute ago, caused by checkout \(confirmed\)\. Fix: Set password=<redacted>\. Matched on .*pool timeout/,
   );
   expect((await command('memory')).stdout).toMatch(`${first.id}  `);
 
