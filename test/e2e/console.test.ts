@@ -87,7 +87,7 @@ test('from sign-in through a live incident to an approved rollback, by keyboard'
   expect(await page.locator('#brief .suspect').innerText()).toMatch(/Likely cause.*\s+payments/);
   expect(await page.locator('.gate').innerText()).toContain(`POST ${deployer.url}/rollback`);
   expect(await page.locator('.graph').getAttribute('aria-label')).toBe(
-    'storefront (alerted), then checkout, then payments (likely cause)',
+    'storefront (alerted), then checkout (100% of the symptom), then payments (likely cause, 100% of the symptom)',
   );
 
   await tabTo(page, 'Evidence 1');
