@@ -81,7 +81,7 @@ export async function startShop(
       )!;
       const cli = await findTemporalCli({ progress: console.error });
       const where = ['--address', `127.0.0.1:${port}`, '--env-file', '/dev/null'];
-      return (await promisify(execFile)(cli, [...args, ...where], { env: {} })).stdout;
+      return (await promisify(execFile)(cli, [...args, ...where], { env: { HOME: dataDir } })).stdout;
     },
     /** Waits until Prometheus has seen enough of the healthy shop. */
     baseline() {
