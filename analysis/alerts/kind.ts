@@ -1,14 +1,15 @@
 import { z } from 'zod';
 import type { AlertContext } from '../../domain/context.ts';
-import { entityNamed } from '../../domain/entity.ts';
+import { displayName, entityNamed } from '../../domain/entity.ts';
 import { MetricsDigest } from '../../domain/metrics-digest.ts';
-import type { Anomaly } from '../../domain/observation.ts';
+import type { Anomaly, Symptom } from '../../domain/observation.ts';
 import { FiringAlert, Origin } from '../../domain/telemetry.ts';
 import { count } from '../../domain/text.ts';
 import { MINUTE, toIso } from '../../domain/time.ts';
 import { alertSymptoms } from '../alert-symptom.ts';
 import { clockTime, named } from '../brief/phrases.ts';
 import type { EvidenceKind } from '../evidence-kind.ts';
+import { toSymptom } from '../metrics/meaning.ts';
 import { CLEAR } from '../metrics/strength.ts';
 
 const MAX_ALERTS = 200;
@@ -21,6 +22,8 @@ const AlertsDigest = z.object({ alerts: z.array(FiringAlert), origin: Origin });
 type AlertsDigest = z.infer<typeof AlertsDigest>;
 
 /** The team's other alerts. Their rules know of trouble that no metric read here may show. */
+const REASONS: Symptom[] = ['expiry', 'disk', 'memory'];
+
 export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
   name: 'alerts',
   expected: false,
@@ -59,12 +62,16 @@ export const alertsKind: EvidenceKind<FiringAlert, AlertsDigest> = {
   summarise: ({ alerts }) => ({ found: alerts.length > 0, summary: count(alerts.length, 'other alert') }),
   observe({ alerts, origin }, context, _, readings) {
     const shifts = MetricsDigest.safeParse(readings.metrics?.data).data?.shifts ?? [];
-    // An alert is made from metrics, so beside them it is no second witness.
-    const measured = new Set(
-      shifts.flatMap(({ service, strength, until }) => (strength >= CLEAR && until === null ? service : [])),
-    );
-    const unmeasured = alerts.filter(({ service }) => !measured.has(service));
-    return { observations: unmeasured.map((alert) => observeAlert(alert, context, origin)), covered: [] };
+    const clear = shifts.filter(({ strength, until }) => strength >= CLEAR && until === null);
+    // An alert is made from metrics, so beside them it is no second witness. It may still name a reason that they lack.
+    const addsNothing = ({ entity, symptom }: Anomaly): boolean =>
+      clear.some(
+        (shift) =>
+          shift.service === displayName(entity) &&
+          (!REASONS.includes(symptom) || toSymptom(shift) === symptom),
+      );
+    const observations = alerts.map((alert) => observeAlert(alert, context, origin));
+    return { observations: observations.filter((one) => !addsNothing(one)), covered: [] };
   },
 };
 
