@@ -77,6 +77,9 @@ export function relatedness(system: System, { presumed }: Explanation): (entity:
     if (above.has(entity)) return 'dependent';
     if (!isKnown) return 'unrelated';
     if (isPlaced && system.entity(entity).kind === 'node') return 'unrelated';
+    // The subject's namespace was read, and this service is not in it.
+    const { kind, namespace } = system.entity(entity);
+    if (kind === 'service' && !namespace && system.entity(subject).namespace) return 'unrelated';
     // A host of which no tenant is known may be anyone's.
     const couldBeUsed =
       graph.dependents(entity).length === 0 && (isLeaf || system.entity(entity).kind !== 'service');
