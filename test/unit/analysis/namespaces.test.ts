@@ -8,7 +8,15 @@ const context = {
 
 function leadWith(namespace?: string) {
   const entity = { kind: 'service', name: 'billing', namespace };
-  const failing = { type: 'anomaly', symptom: 'errors', strength: 0.8, since: 0, entity, says: '', citation: {} };
+  const failing = {
+    type: 'anomaly',
+    symptom: 'errors',
+    strength: 0.8,
+    since: 0,
+    entity,
+    says: '',
+    citation: {},
+  };
   return rank(context, { any: { observations: [failing], covered: [shop, entity] } }).suspects[0];
 }
 
