@@ -36,7 +36,7 @@ export async function loadPass(store: Store, pass: TriagePass): Promise<LoadedPa
   );
 }
 
-/** The same, from steps that are at hand, by key.  */
+/** The same, from steps that are at hand, by key. */
 export function passFromSteps(steps: ReadonlyMap<string, Step>, pass: TriagePass): LoadedPass {
   const { data, gaps } = parseReading('get_alert_context', steps.get(stepKey(pass, 'get_alert_context')));
   if (!data) throw new InputError(`Look ${pass.look} at incident ${pass.incidentId} has no context`);

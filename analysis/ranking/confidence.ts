@@ -14,7 +14,7 @@ export interface Grounds {
   unread: boolean;
 }
 
-/** `unseen` are the suspect's dependencies of which nothing was read. */
+/** `unseen` are the suspect's dependencies that could not be judged. */
 export function confidenceIn(suspect: Hypothesis, unseen: string[], grounds: Grounds): Confidence {
   const { high, medium, separate } = P.confidence;
   const { system, hypotheses } = grounds;

@@ -7,13 +7,12 @@ import {
   ENVIRONMENT_ATTRIBUTES,
   keepAttribute,
   kindNamed,
+  MICROSECONDS,
   Microseconds,
   paddedId,
   type SpanSink,
   UNKNOWN_SERVICE,
 } from '../traces/fields.ts';
-
-const MICROSECONDS = 1000;
 
 const Id = z.string().min(1).max(64);
 const Tags = z

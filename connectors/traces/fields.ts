@@ -59,3 +59,6 @@ export const Microseconds = z.union(
   [z.number(), z.string().regex(/^\d+$/).transform(Number)],
   'expected microseconds',
 );
+
+/** In a millisecond. */
+export const MICROSECONDS = 1000;

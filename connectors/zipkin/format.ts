@@ -7,13 +7,12 @@ import {
   ENVIRONMENT_ATTRIBUTES,
   keepAttribute,
   kindNamed,
+  MICROSECONDS,
   Microseconds,
   paddedId,
   type SpanSink,
   UNKNOWN_SERVICE,
 } from '../traces/fields.ts';
-
-const MICROSECONDS = 1000;
 
 const Id = z.string().regex(/^[\da-f]{1,32}$/i, 'expected an id in hexadecimal');
 const Endpoint = z
