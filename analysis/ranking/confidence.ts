@@ -71,7 +71,7 @@ function isEstablished(
 ): boolean {
   if (floods) return true;
   const signs = troubles
-    .filter(({ own, trouble }) => own >= 0.5 && isSign(trouble))
+    .filter(({ own, trouble }) => own >= P.mostly && isSign(trouble))
     .map(({ trouble }) => trouble);
   const states = signs.filter(({ observations }) => observations[0]?.type === 'broken');
   if (states.some(({ strength }) => strength >= P.confidence.broken)) return true;

@@ -50,7 +50,7 @@ export function explainTroubles(system: System): Explanation {
   };
   const likeliest = (causes: Candidate[]): number => Math.sqrt(most(causes, ({ weight }) => weight));
   const isUnexplained = (effect: Trouble): boolean =>
-    effect.strength >= P.strength.bearsOutAlert && ownPart(effect, { links }) >= 0.5;
+    effect.strength >= P.strength.bearsOutAlert && ownPart(effect, { links }) >= P.mostly;
   // Two entities in a cycle must not excuse each other. The weaker trouble comes first, so the worse keeps the blame.
   const travelling = troubles.filter(({ own, symptom }) => !own && P.causedBy[symptom]).toReversed();
   const nearby = new Map(travelling.map((effect) => [effect, possibleCauses(effect, at, system)]));

@@ -22,6 +22,9 @@ export const P = {
   /** What weighs less than this moves all day in a healthy system. */
   everyday: 0.5,
 
+  /** From this part up, trouble is mostly an entity's own, or mostly another's doing. */
+  mostly: 0.5,
+
   /** For trouble that travels, how readily each sort of trouble in a dependency brings it about. */
   causedBy: {
     errors: {
@@ -127,6 +130,8 @@ export const P = {
     victim: 0.12,
     /** Each further sign counts this much of the one before. */
     furtherSign: 0.5,
+    /** An entity's own figures are shown in place of its callers', if they weigh this share of those. */
+    ownFigures: 0.7,
     /** What is left of a strain on resources that neither the entity nor its dependents feel. */
     unfelt: 0.55,
     /** The least `relation` of an outage in the subject's own namespace, where the graph may only lack a call. */
@@ -150,6 +155,8 @@ export const P = {
     halfFit: 30 * MINUTE,
     /** Clocks differ, and pipelines report a deploy once it is done, after its first instance took traffic. */
     reportedLate: [5 * SECOND, MINUTE],
+    /** The best fit of one so reported. Were it as good as one that came first, a quick rollback would take the blame. */
+    lateFit: 0.8,
     /** From this fit up, it is named as part of the cause. */
     named: 0.4,
   },

@@ -117,7 +117,7 @@ export function scoreHypotheses(
       );
       const [first] = troubles;
       const passedTo =
-        first && first.own < 0.5
+        first && first.own < P.mostly
           ? explanation.links.get(first.trouble)?.toSorted((a, b) => b.part - a.part)[0]
           : undefined;
       const { namespace } = system.entity(name);
@@ -187,7 +187,10 @@ function weighTroubles(
     // Where an entity bears out what its callers see, its own figures tell it better.
     const weight = most(same, (one) => one.weight);
     const served = same.find(
-      (one) => !one.trouble.caller && one.trouble.observations.length > 0 && one.weight >= 0.7 * weight,
+      (one) =>
+        !one.trouble.caller &&
+        one.trouble.observations.length > 0 &&
+        one.weight >= P.score.ownFigures * weight,
     );
     const shown = served ?? same[0];
     return shown ? [{ ...shown, weight }] : [];
@@ -238,7 +241,9 @@ function likeliestCause(troubles: Hypothesis['troubles'], { links }: Explanation
     if (trouble.observations.length === 0) return [];
     // The calls are slow, and the callee is not.
     const isOnTheWay =
-      trouble.caller && trouble.symptom === 'latency' && !links.get(trouble)?.some(({ part }) => part >= 0.5);
+      trouble.caller &&
+      trouble.symptom === 'latency' &&
+      !links.get(trouble)?.some(({ part }) => part >= P.mostly);
     return [isOnTheWay ? 'network' : CAUSE_OF_SYMPTOM[trouble.symptom]];
   });
   const specific = causes.filter((cause) => !VAGUE.includes(cause));
@@ -284,12 +289,12 @@ function blameLoad(hypotheses: Map<string, Hypothesis>, system: System): void {
     const part = ramp(load.strength / Math.max(strain, worst(HARM)), ...P.explain.strainFromLoad);
     const origin = hypotheses.get(changed ?? entry);
     if (!origin || part === 0) continue;
-    if (part >= 0.5) origin.cause = 'load';
+    if (part >= P.mostly) origin.cause = 'load';
     if (origin === flooded) continue;
     const { account, evidence, bearing } = flooded.terms;
     const blame = part * (account + evidence * bearing) * (1 - P.score.victim);
     flooded.terms.load -= blame;
-    if (part >= 0.5) flooded.explainedBy = origin.name;
+    if (part >= P.mostly) flooded.explainedBy = origin.name;
     origin.victims.push(flooded.name);
     if (blame <= origin.terms.load) continue;
     origin.terms.load = blame;
@@ -313,11 +318,10 @@ function withChange(hypothesis: Hypothesis, { changes, alertTime, troubles }: Sy
 
 /** The change whose timing best fits trouble that began at `since`. Of equals, the nearest. */
 function bestChange(changes: Change[], since: number): { change: Change | null; fit: number } {
-  const { prompt, halfFit, reportedLate } = P.change;
+  const { prompt, halfFit, reportedLate, lateFit } = P.change;
   const timed = changes.map((change) => {
     const lead = since - change.since;
-    // Never as good as a change that came first, or a quick rollback would take the blame.
-    const late = 0.8 * (1 - ramp(-lead, ...reportedLate));
+    const late = lateFit * (1 - ramp(-lead, ...reportedLate));
     const fit = lead < -reportedLate[0] ? late : 0.5 ** (Math.max(0, lead - prompt) / (halfFit - prompt));
     return {
       change,
