@@ -43,8 +43,11 @@ export async function writeExplanation(
   const findings = collectFindings(file);
   const { model, claims, hypothesis, suggestion, dropped } = findings;
   const { latest } = file;
-  if (model === null || (claims.length === 0 && !hypothesis) || file.thread !== findings.last?.input.thread)
+  if (model === null || file.thread !== findings.last?.input.thread) return null;
+  if (claims.length === 0 && !hypothesis) {
+    countClaims(claims, dropped);
     return null;
+  }
 
   const key = `${task.id}/explanation`;
   const brief =
