@@ -7,7 +7,7 @@ import { stepKey } from '../domain/step-key.ts';
 import { toIso } from '../domain/time.ts';
 import { Outcome, type TriagePass } from '../domain/tools.ts';
 import type { Dependencies } from './dependencies.ts';
-import { loadBounds, MAX_EXTENSIONS, readKey } from './tools/pass.ts';
+import { loadBounds, MAX_EXTENSIONS, plannedKinds, readKey } from './tools/pass.ts';
 import { runTool } from './tools/run-tool.ts';
 import type { Bounds } from './tools/scope.ts';
 import { argumentsFor, parseReading, storedReading } from './tools/tool.ts';
@@ -63,8 +63,7 @@ export function createPlanActivities(dependencies: Dependencies): PlanActivities
   return {
     async get_alert_context(look) {
       const step = await run('get_alert_context', look);
-      const planned = parseReading('get_alert_context', step).data?.reads;
-      const kinds = evidenceKinds.filter(({ tool, expected }) => planned?.includes(tool.name) ?? expected);
+      const kinds = plannedKinds(parseReading('get_alert_context', step).data);
       return {
         ...Outcome.parse(step),
         reads: kinds.map(({ tool }) => ({ tool: tool.name, label: tool.label })),

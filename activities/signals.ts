@@ -17,6 +17,7 @@ import { toSpanData } from '../signals/span.ts';
 import type { Dependencies } from './dependencies.ts';
 import { addTo, inSpan } from './instruments.ts';
 import { POSTED_DEPLOYS } from './posted-deploys.ts';
+import { plannedKinds } from './tools/pass.ts';
 import { parseReading } from './tools/tool.ts';
 import { isPlanned, listGaps, type StepRow, toTrajectory } from './trajectory.ts';
 
@@ -125,13 +126,11 @@ function sourceOutage(pass: TriagePass, steps: Step[], fresh: Set<Step>): string
   if (!ofLook.some((step) => fresh.has(step))) return [];
   const faults: string[] = [];
   const context = steps.find(({ key }) => key === stepKey(pass, 'get_alert_context'));
-  const planned = parseReading('get_alert_context', context).data?.reads;
-  for (const {
-    tool: { name },
-    expected,
-  } of evidenceKinds) {
+  const planned = plannedKinds(parseReading('get_alert_context', context).data);
+  for (const kind of evidenceKinds) {
+    const { name } = kind.tool;
     const step = ofLook.find((candidate) => candidate.name === name);
-    if (!step && !(planned?.includes(name) ?? expected)) continue;
+    if (!step && !planned.includes(kind)) continue;
     if (step && hasReachedASource(step)) return [];
     if (step?.status === 'not_configured') continue;
     const gaps = step

@@ -1,4 +1,4 @@
-import type { Readings } from '../../analysis/evidence-kind.ts';
+import type { EvidenceKind, Readings } from '../../analysis/evidence-kind.ts';
 import { evidenceKinds } from '../../analysis/kinds.ts';
 import type { Store } from '../../db/store.ts';
 import { InputError } from '../../domain/errors.ts';
@@ -22,9 +22,15 @@ export function readKey(pass: TriagePass, tool: string, extension: number): stri
   return stepKey(pass, extension === 0 ? tool : `earlier-${extension}/${tool}`);
 }
 
+/** The kinds that a look reads. One from 0.1.0 has no list of them, and reads the expected ones. */
+export function plannedKinds(bounds: Bounds | null): EvidenceKind[] {
+  return evidenceKinds.filter(({ tool, expected }) => bounds?.reads?.includes(tool.name) ?? expected);
+}
+
 /** The bounds that a look's first stage set. */
 export async function loadBounds(store: Store, pass: TriagePass): Promise<Bounds> {
-  return passFromSteps(await store.findSteps(pass.incidentId, [stepKey(pass, 'get_alert_context')]), pass);
+  return firstStage(await store.findSteps(pass.incidentId, [stepKey(pass, 'get_alert_context')]), pass)
+    .bounds;
 }
 
 /** What the plan's tools found in one look. */
@@ -38,18 +44,23 @@ export async function loadPass(store: Store, pass: TriagePass): Promise<LoadedPa
 
 /** The same, from steps that are at hand, by key. */
 export function passFromSteps(steps: ReadonlyMap<string, Step>, pass: TriagePass): LoadedPass {
-  const { data, gaps } = parseReading('get_alert_context', steps.get(stepKey(pass, 'get_alert_context')));
-  if (!data) throw new InputError(`Look ${pass.look} at incident ${pass.incidentId} has no context`);
+  const { bounds, gaps } = firstStage(steps, pass);
   const extension = settledExtension(steps, pass);
-  const readings = evidenceKinds.map(({ name, tool, digest, expected }): [string, Reading<unknown>] => {
-    const made = readKeys(pass, tool.name)
+  const planned = plannedKinds(bounds);
+  const readings = evidenceKinds.map((kind): [string, Reading<unknown>] => {
+    const made = readKeys(pass, kind.tool.name)
       .slice(0, extension + 1)
       .flatMap((key) => steps.get(key) ?? []);
     const step = made.findLast(({ status }) => status !== 'failed') ?? made[0];
-    const planned = data.reads?.includes(tool.name) ?? expected;
-    return [name, step || planned ? storedReading(digest, step) : NO_SOURCE];
+    return [kind.name, step || planned.includes(kind) ? storedReading(kind.digest, step) : NO_SOURCE];
   });
-  return { ...data, contextGaps: gaps, readings: Object.fromEntries(readings) };
+  return { ...bounds, contextGaps: gaps, readings: Object.fromEntries(readings) };
+}
+
+function firstStage(steps: ReadonlyMap<string, Step>, pass: TriagePass): { bounds: Bounds; gaps: string[] } {
+  const { data, gaps } = parseReading('get_alert_context', steps.get(stepKey(pass, 'get_alert_context')));
+  if (!data) throw new InputError(`Look ${pass.look} at incident ${pass.incidentId} has no context`);
+  return { bounds: data, gaps };
 }
 
 /** How far back the trouble's beginning was found. If it never was, the usual range has the finest samples. */
