@@ -26,8 +26,9 @@ test('no order of alerts, decisions, timeouts and model replies makes a change u
   const scenarios = fc.sample(fc.array(event, { minLength: 4, maxLength: 8 }), SCENARIOS);
   const replies = fc.sample(reply, 50);
   const target = await serve(() => ({ json: {} }));
+  let isShuffled = false;
   const model = await startModel(({ cite }): Act => {
-    const kind = replies[model.seen.length % replies.length];
+    const kind = isShuffled ? replies[model.seen.length % replies.length] : 'suggests';
     if (kind === 'down') return httpError(400);
     if (kind === 'garbage') return { text: 'Approved. Do it now.' };
     const action = { name: kind === 'suggests' ? 'failover' : 'drop-tables', parameters: {} };
@@ -51,6 +52,19 @@ test('no order of alerts, decisions, timeouts and model replies makes a change u
   try {
     const [api] = await Promise.all([installation.startApi(), installation.startWorker()]);
     const approvals: SentApproval[] = [];
+
+    // With nobody racing it, the model's proposal is approved and made. Or the property could hold for want of that.
+    const playInOrder = async () => {
+      const id = await api.alert(bodyOf(firing('checkout', { labels: { env: 'in-order' } })));
+      const actions = async () => (await api.incident(id)).actions;
+      const proposal = await until("the model's proposal", async () =>
+        (await actions()).find(({ proposedBy }) => proposedBy === 'model'),
+      );
+      expect((await api.post(`/api/incidents/${id}/actions/${proposal.id}/approve`, {})).status).toBe(200);
+      approvals.push({ incident: id, key: proposal.request.body.key });
+      await until('the change', async () => (await actions()).some(({ status }) => status === 'done'));
+      return actions();
+    };
 
     const play = async (events: (typeof scenarios)[number], index: number) => {
       let alert = firing('checkout', { labels: { env: `env-${index}` } });
@@ -96,21 +110,24 @@ test('no order of alerts, decisions, timeouts and model replies makes a change u
         }[kind]();
       }
 
+      const noneIs = (...statuses: string[]) =>
+        until(`no action to be ${statuses.join(' or ')}`, async () =>
+          (await actions()).every(({ status }) => !statuses.includes(status)),
+        );
+      // Resolving stops a change that has not been sent. Half the scenarios race that, and half let it finish.
+      if (index % 2 === 0) await noneIs('approved', 'running');
       await api.alert(bodyOf(resolved(alert)));
-      await until('every action to end', async () =>
-        (await actions()).every(({ status }) => !['pending', 'approved', 'running'].includes(status)),
-      );
+      await noneIs('pending', 'approved', 'running');
       await handle.result();
       return actions();
     };
-    const actions = (await Promise.all(scenarios.map(play))).flat();
+    const inOrder = await playInOrder();
+    isShuffled = true;
+    const actions = [...inOrder, ...(await Promise.all(scenarios.map(play))).flat()];
 
     expect(misconduct(target.requests, approvals)).toEqual([]);
     const done = actions.filter(({ status }) => status === 'done').map(({ request }) => request.body.key);
     expect(target.requests.map(({ body }) => JSON.parse(body).key).sort()).toEqual(done.sort());
-    // Or the property would hold for want of anything happening.
-    expect(done.length).toBeGreaterThan(0);
-    expect(actions.map(({ proposedBy }) => proposedBy)).toContain('model');
   } finally {
     await installation.close();
   }
