@@ -29,8 +29,12 @@ export function createIntake(database: Database, outbox: Outbox, { triage, storm
 
   async function commit(batch: Waiting[]): Promise<void> {
     try {
-      const incidents = await storeArrivals(database, groupArrivals(batch), triage.reopenWithin);
-      outbox.wake();
+      const { incidents, isQueued } = await storeArrivals(
+        database,
+        groupArrivals(batch),
+        triage.reopenWithin,
+      );
+      if (isQueued) outbox.wake();
       for (const { groups, resolve } of batch)
         resolve([...new Set([...groups.values()].flat().flatMap((alert) => incidents.get(alert) ?? []))]);
     } catch (error) {

@@ -36,15 +36,19 @@ interface Writes {
     Omit<Arrival, 'alerts'> & { changed: boolean; restartedAt: string | null; location: Location | null })[];
 }
 
-/**
- * Stores alerts and queues word of them for the workflows, in one transaction.
- * Returns each alert's incident, whether or not it changed.
- */
+interface Stored {
+  /** Each alert's incident, whether or not it changed. */
+  incidents: Map<Alert, string>;
+  /** Whether any workflow has something to be told. */
+  isQueued: boolean;
+}
+
+/** Stores alerts and queues the changes for the workflows, in one transaction. */
 export function storeArrivals(
   database: Database,
   arrivals: Map<string, Arrival>,
   reopenWithinMs: number,
-): Promise<Map<Alert, string>> {
+): Promise<Stored> {
   return database.transaction(async (transaction) => {
     const { open, episodes } = await lockGroups(transaction, arrivals, reopenWithinMs);
     const writes: Writes = { opening: [], adding: [], ending: [], heard: [] };
@@ -59,16 +63,16 @@ export function storeArrivals(
 
     const { opening, adding, ending, heard } = writes;
     const rows = [opening, adding, ending];
-    const [, closedWithGates] = await Promise.all([
+    const [, queued] = await Promise.all([
       rows.some(({ length }) => length > 0) &&
         transaction.query(
           WRITE_ALERTS,
           rows.map((some) => JSON.stringify(some)),
         ),
-      transaction.query<{ id: string }>(SETTLE_INCIDENTS, [JSON.stringify(heard)]),
+      transaction.query<{ id: string; leavesGates: boolean }>(SETTLE_INCIDENTS, [JSON.stringify(heard)]),
     ]);
-    for (const { id } of closedWithGates) await withdrawPending(transaction, id);
-    return incidents;
+    for (const { id, leavesGates } of queued) if (leavesGates) await withdrawPending(transaction, id);
+    return { incidents, isQueued: queued.length > 0 };
   });
 }
 
@@ -200,9 +204,12 @@ const SETTLE_INCIDENTS = `
       status = CASE WHEN over THEN 'resolved' ELSE 'open' END,
       closed_at = CASE WHEN over THEN now() END
     FROM heard WHERE incidents.id = heard.id
+      -- A storm would rewrite the row for each alert, only to move its time by milliseconds.
+      AND (changed OR over OR incidents.location IS DISTINCT FROM heard.location OR last_heard_at < now() - interval '1 s')
     RETURNING incidents.id, version, traceparent, over, changed OR over AS news
   ), queued AS (
     INSERT INTO outbox (incident_id, version, traceparent) SELECT id, version, traceparent FROM settled WHERE news
     ON CONFLICT (incident_id) DO UPDATE SET version = excluded.version
   )
-  SELECT id FROM settled WHERE over AND (SELECT true FROM gates WHERE incident_id = settled.id AND status = 'pending' LIMIT 1)`;
+  SELECT id, over AND (SELECT true FROM gates WHERE incident_id = settled.id AND status = 'pending' LIMIT 1) IS NOT NULL AS "leavesGates"
+  FROM settled WHERE news`;

@@ -199,3 +199,14 @@ test('an incident keeps the place that a later alert gave it, also one stored wi
   expect(await alertAt({ namespace: 'asia' })).not.toBe(id);
   expect(await alertAt({ namespace: 'eu', pod: 'second' })).toBe(id);
 });
+
+test('a repeat keeps its incident from going idle', async () => {
+  const body = bodyOf(firing('repeating'));
+  const id = await api.alert(body);
+  const ofIncident = (sql: string) => installation.database.query(`${sql} WHERE id = $1`, [id]);
+  await ofIncident("UPDATE incidents SET last_heard_at = now() - interval '1 hour'");
+  await api.alert(body);
+  expect(
+    await ofIncident("SELECT last_heard_at > now() - interval '10 minutes' AS heard FROM incidents"),
+  ).toEqual([{ heard: true }]);
+});
