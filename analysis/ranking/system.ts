@@ -43,6 +43,8 @@ export interface System {
   healthy: Map<string, (Healthy & { kind: string; callee?: string })[]>;
   /** For each entity, the kinds of evidence that had data on it. */
   coverage: Map<string, Set<string>>;
+  /** The machines on which there was data. */
+  nodes: string[];
   /** How finely each kind tells times apart. */
   stepMs: Record<string, number>;
   entity(name: string): Entity;
@@ -110,6 +112,7 @@ export function describeSystem(context: AlertContext, observed: Observed): Syste
     symptoms: alertSymptoms(context),
     alertTime: context.alertTime,
     ...{ graph, relations, coverage, entity, nameOf },
+    nodes: [...coverage.keys()].filter((name) => entity(name).kind === 'node'),
     troubles: merged,
     troublesAt: (name) => at.get(name) ?? [],
     changes: groupBy(changes, (one) => nameOf(one.entity)),

@@ -81,14 +81,26 @@ export function plausibility(effect: Trouble, cause: Trouble, system: System): n
     (cause.symptom === 'latency' && isHealthy(effect.caller ?? effect.entity, cause, system)
       ? throughHealthy
       : 1) *
-    tenantsHurt(effect, cause, system) *
+    (isStrainedNode(cause, system) ? tenantsHurt(effect, cause, system) * standsApart(cause, system) : 1) *
     inTime(effect, cause, system)
   );
 }
 
+function isStrainedNode({ entity, symptom }: Trouble, system: System): boolean {
+  return system.entity(entity).kind === 'node' && symptom !== 'down';
+}
+
+/** Machines that all grow busier together follow the traffic, and none of them is why one tenant suffers. */
+function standsApart(strain: Trouble, system: System): number {
+  if (strain.observations[0]?.type === 'broken') return 1;
+  const isAlike = ({ symptom, strength }: Trouble): boolean =>
+    symptom === strain.symptom && strength >= strain.strength * P.explain.likeStrain;
+  const peers = system.nodes.filter((name) => name !== strain.entity);
+  return 1 - peers.filter((name) => system.troublesAt(name).some(isAlike)).length / (1 + peers.length);
+}
+
 /** A strained machine slows all that run on it, so each tenant that is seen to be well speaks for it. */
 function tenantsHurt(effect: Trouble, cause: Trouble, system: System): number {
-  if (system.entity(cause.entity).kind !== 'node' || cause.symptom === 'down') return 1;
   const others = system.graph.dependents(cause.entity).filter((name) => name !== effect.entity);
   const hurt = others.filter((name) =>
     system.troublesAt(name).some(({ symptom }) => symptom === effect.symptom),

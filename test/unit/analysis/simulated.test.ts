@@ -47,6 +47,8 @@ test.each([
   [81, 'a callee that is called twice for each request is no echo of its caller'],
   [28, 'nor is one that is slow beside a sibling'],
   [8, 'two slow tenants do not convict a machine that looks well'],
+  [1245, 'machines that all follow a surge in traffic explain no single tenant'],
+  [1297, 'nor do they when the surge is a large one'],
 ])('system %d: %s', (seed) => {
   const system = simulate(seed);
   expect(diagnosisOf(system).suspects[0]?.name).toBe(system.culprit);
