@@ -94,7 +94,7 @@ function listSection([path, list]: Key, http: Schema): string {
     const names = own.map((key) =>
       type.required?.includes(key[0]) ? `**${code(key[0])}**` : withDefault(key),
     );
-    return `- Type ${code(type.properties?.type?.const ?? '')}: ${names.join(', ')}`;
+    return `- Type ${code(type.properties?.type?.const ?? '')}: ${names.join(', ') || 'no keys of its own'}`;
   });
   return [`### ${code(path)}`, '', ...shared.map(keyLine), ...lines].join('\n');
 }

@@ -4,7 +4,7 @@ import { P } from '../ranking/parameters.ts';
 import type { Diagnosis, Ranked } from '../ranking/rank.ts';
 import type { System } from '../ranking/system.ts';
 import type { Citations } from './citations.ts';
-import { clockTime, listed, named } from './phrases.ts';
+import { clockTime, listed, named, withAnd } from './phrases.ts';
 import { changeTiming } from './reasons.ts';
 
 const MAX_STEPS = 3;
@@ -144,7 +144,7 @@ export function steadyDependencies(
     );
     return shown && !isSuspect && !isTroubled(name, system) ? [{ name, shown }] : [];
   });
-  const why = `(steady ${[...new Set(steady.map(({ shown }) => shown.kind))].join(' and ')})`;
+  const why = `(steady ${withAnd([...new Set(steady.map(({ shown }) => shown.kind))])})`;
   if (steady.length === 0) return [];
   if (steady.length > MAX_NAMED)
     return [

@@ -4,7 +4,7 @@ import { oneLine } from '../../domain/text.ts';
 import { suggestionLines } from '../memory/lines.ts';
 import { explanationLines } from './explanation.ts';
 import { shownSuspects } from './finding.ts';
-import type { Line, Paragraph } from './phrases.ts';
+import { type Line, type Paragraph, withAnd } from './phrases.ts';
 
 const MAX_RUNNERS_UP = 2;
 
@@ -68,7 +68,7 @@ function suspectLine(label: string, { service, reason, evidence }: Suspect): Lin
 /** Gaps with one reason are told together: "deploys and logs (no source is configured)". */
 function gapClaims({ notChecked }: Brief): Claim[] {
   return [...groupBy(notChecked, ({ why }) => why)].map(([why, gaps]) => ({
-    text: `${gaps.map(({ what }) => what).join(' and ')} (${why})`,
+    text: `${withAnd(gaps.map(({ what }) => what))} (${why})`,
     evidence: [],
   }));
 }

@@ -32,7 +32,11 @@ export function listed(names: string[]): string {
     names.length > MAX_LISTED
       ? [...names.slice(0, MAX_LISTED - 1), `${names.length - MAX_LISTED + 1} more`]
       : names;
-  const words = shown.map(named);
+  return withAnd(shown.map(named));
+}
+
+/** "a, b and c". */
+export function withAnd(words: string[]): string {
   return words.length > 1 ? `${words.slice(0, -1).join(', ')} and ${words.at(-1)}` : (words[0] ?? '');
 }
 
