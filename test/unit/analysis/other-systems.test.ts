@@ -161,3 +161,8 @@ test.each([
   const system = withSeries(simulate(), service, 'latency_p90_seconds', step(0.14, 0.22));
   expect(briefOf(system).verdict).toBe(verdict);
 });
+
+test("a modest slowdown of one of the subject's own calls is no all-clear", () => {
+  const system = withSeries(simulate(), 'web', 'latency_p90_seconds_to_checkout', step(0.08, 0.13));
+  expect(briefOf(system)).toMatchObject({ verdict: 'cause_unclear', suspects: [{ service: 'checkout' }] });
+});
