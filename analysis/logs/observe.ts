@@ -9,14 +9,14 @@ import { clip, count, oneLine } from '../../domain/text.ts';
 import { MINUTE, SECOND, toIso } from '../../domain/time.ts';
 import { clockTime, named } from '../brief/phrases.ts';
 import type { Observations } from '../evidence-kind.ts';
-import { most, sum } from '../statistics.ts';
+import { most, ramp, sum } from '../statistics.ts';
 import { type LogChange, logChanges, logOnset } from './changes.ts';
 import { isError, isProblem } from './level.ts';
 import { ERROR_CEILING } from './pattern-change.ts';
 
 const MAX_TEMPLATE = 120;
 const MAX_FOR_EACH_SERVICE = 8;
-/** An error is only new if the logs were read for this long before it, or for a quarter of all their time. */
+/** An error is surely new if the logs were read for this long before it, or for a quarter of all their time. */
 const SEEN_BEFORE = 5 * MINUTE;
 /** Errors that ended this long before the alert, or began this long after it, count half. */
 const HALF_AGE = 5 * MINUTE;
@@ -24,6 +24,10 @@ const HALF_AGE = 5 * MINUTE;
 const ONE_BURST = 2 * MINUTE;
 /** So many new error lines make a fault half certain. */
 const HALF_CERTAIN_LINES = 2;
+/** An error that is less surely new than this is taken for a habit. */
+const MAY_BE_NEW = 0.2;
+/** An error with a stack trace counts as so many, since whoever wrote the code did not expect it. */
+const TRACE_LINES = 2;
 const FATAL_STRENGTH = 0.85;
 
 /** What an error's words say of its cause. The first match wins. */
@@ -64,7 +68,7 @@ export function observeLogs(digest: LogsDigest, context: AlertContext, onset: nu
       isLogged ? Math.min(alertTime, onset ?? alertTime) - last : 0,
       change.since - alertTime,
     );
-    const recency = 1 / (1 + (age / HALF_AGE) ** 2);
+    const recency = 1 / (1 + age / HALF_AGE);
     const usual =
       (change.before * Math.max(0, last - change.since)) /
       Math.max(digest.stepMs, change.since - digest.start);
@@ -103,28 +107,43 @@ function newErrors({ patterns, start, stepMs }: LogsDigest, alertTime: number): 
     const ordinary = own.filter(({ level }) => !isProblem(level));
     // A service that logs nothing but problems is silent while it is well.
     const watchedFrom = ordinary.length > 0 ? Math.min(...own.map(firstAt)) : start;
-    // A line that sampling let through once may have been there all along.
-    const fresh = own.filter(
-      (one) => isError(one.level) && one.weight === 1 && firstAt(one) - watchedFrom >= seenBefore,
-    );
-    return fresh.map((pattern): LogChange => {
-      const since = firstAt(pattern);
-      const together = fresh.filter((other) => Math.abs(firstAt(other) - since) <= ONE_BURST);
-      const lines = sum(together.map(({ counts }) => sum(counts)));
+    const fresh = own
+      // A line that sampling let through once may have been there all along.
+      .filter(({ level, weight }) => isError(level) && weight === 1)
+      .map((pattern) => {
+        const since = firstAt(pattern);
+        const silence = since - watchedFrom;
+        const isNew = ramp(silence, 0, seenBefore) * unlikePace(pattern.counts, silence / stepMs);
+        return { pattern, since, isNew };
+      })
+      .filter(({ isNew }) => isNew >= MAY_BE_NEW);
+    return fresh.map(({ pattern, since, isNew }): LogChange => {
+      const together = fresh.filter((other) => Math.abs(other.since - since) <= ONE_BURST);
+      const lines = sum(together.map((other) => weighedLines(other.pattern)));
       const otherBursts = new Set(
-        fresh
-          .filter((other) => firstAt(other) < since - ONE_BURST)
-          .map((other) => Math.floor(firstAt(other) / ONE_BURST)),
+        fresh.filter((other) => other.since < since - ONE_BURST).map((other) => Math.floor(other.since / ONE_BURST)),
       );
       const after = sum(pattern.counts);
       // An error that has trickled in ever since it was first seen, long ago, is one of the service's habits.
       const isRecent = 1 / (1 + (Math.max(0, alertTime - since) / (3 * HALF_AGE)) ** 2);
       // Of the lines of one burst, the commonest leads.
-      const sure = (lines - 1 + after / lines) / (lines + HALF_CERTAIN_LINES);
-      const strength = (ERROR_CEILING * sure * isRecent) / (1 + otherBursts.size / 2);
+      const sure = (lines - 1 + weighedLines(pattern) / lines) / (lines + HALF_CERTAIN_LINES);
+      const strength = (ERROR_CEILING * isNew * sure * isRecent) / (1 + otherBursts.size / 2);
       return { ...pattern, kind: 'new', before: 0, after, since, strength };
     });
   });
+}
+
+function weighedLines({ counts, sample }: LogPattern): number {
+  return sum(counts) * (sample.includes('\n') ? TRACE_LINES : 1);
+}
+
+/** From 0 to 1: how unlike a pattern's own pace it is to be silent for so many steps. One that came once has no pace. */
+function unlikePace(counts: number[], silentSteps: number): number {
+  const pauses = counts.filter(Boolean).length - 1;
+  if (pauses === 0) return 1;
+  const pause = (counts.findLastIndex(Boolean) - counts.findIndex(Boolean)) / pauses;
+  return 1 - Math.exp(-silentSteps / pause / 2);
 }
 
 /** A process that says it is dying needs no baseline, where the alert is about it. */

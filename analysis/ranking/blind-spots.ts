@@ -57,10 +57,9 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
   // A database exists to be called, so one with no known caller is sure to have an unknown one.
   const belief = ({ entity }: Trouble): number =>
     system.entity(entity).kind === 'database' && graph.dependents(entity).length === 0 ? 1 : presumedCall;
+  const enough = Math.min(P.strength.clear, effect.strength * P.explain.likeStrength);
   return troubles
-    .filter(
-      ({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= P.strength.clear,
-    )
+    .filter(({ entity, caller, strength }) => !connected.has(entity) && !caller && strength >= enough)
     .map((cause) => ({ cause, weight: (belief(cause) * fit(cause) * together(effect, cause, system)) ** 2 }));
 }
 

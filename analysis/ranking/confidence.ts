@@ -30,7 +30,7 @@ export function confidenceIn(suspect: Hypothesis, unseen: string[], grounds: Gro
     const isRelated = relatedness === 'subject' || relatedness === 'dependency' || suspect.floods !== null;
     const isClear =
       isRelated && score >= high.score && rival <= high.rival && standsOut(suspect, high.strength, grounds);
-    if (isClear && isEstablished(suspect, unseen, grounds)) return 'high';
+    if (isClear && isEstablished(suspect, unseen, grounds) && !mayBePassedOn(suspect, rivals)) return 'high';
     if (score >= medium.score && rival <= medium.rival) return 'medium';
   }
   const crowd = rivals.filter((other) => other.score >= score * medium.rival).length;
@@ -60,6 +60,18 @@ function standsOut(
     troubles.some(
       ({ trouble }) => trouble.strength >= (name === system.subject ? P.strength.clear : strength),
     )
+  );
+}
+
+/** Without a graph, the same trouble in something that it might call is as likely the cause as a coincidence. */
+function mayBePassedOn({ troubles: [first] }: Hypothesis, rivals: Hypothesis[]): boolean {
+  if (!first || first.trouble.own || !P.causedBy[first.trouble.symptom]) return false;
+  const { kind, symptom, strength } = first.trouble;
+  const isAlike = (other: Trouble): boolean =>
+    other.kind === kind && other.symptom === symptom && other.strength >= strength * P.explain.likeStrength;
+  return rivals.some(
+    ({ relatedness, troubles }) =>
+      relatedness === 'unknown' && troubles.some(({ own, trouble }) => own >= P.mostly && isAlike(trouble)),
   );
 }
 

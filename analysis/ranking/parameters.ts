@@ -88,8 +88,8 @@ export const P = {
     presumedCall: 0.8,
     /** Amounts within this factor may be the same trouble, seen at a caller and at its callee. */
     likeAmount: 3,
-    /** A machine with this share of another's strain is as strained. */
-    likeStrain: 0.75,
+    /** Trouble with this share of another's strength is about as bad. */
+    likeStrength: 0.75,
     /** More traffic accounts for strain in proportion: its strength as a share of the strain's. */
     strainFromLoad: [0.5, 0.8],
   },

@@ -148,9 +148,11 @@ export function scoreHypotheses(
     }),
   );
   blameLoad(hypotheses, system);
-  return [...hypotheses.values()]
-    .map((hypothesis) => withChange(hypothesis, system))
-    .filter(({ score }) => score >= P.score.least)
+  const scored = [...hypotheses.values()].map((hypothesis) => withChange(hypothesis, system));
+  // Where nothing is known to be related, the leads are all there is, and that must not thin them out.
+  const least = P.score.least * most(scored, ({ terms }) => terms.relation);
+  return scored
+    .filter(({ score }) => score >= least)
     .sort((a, b) => b.score - a.score || byText(a.name, b.name));
 }
 

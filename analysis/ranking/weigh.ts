@@ -94,7 +94,7 @@ function isStrainedNode({ entity, symptom }: Trouble, system: System): boolean {
 function standsApart(strain: Trouble, system: System): number {
   if (strain.observations[0]?.type === 'broken') return 1;
   const isAlike = ({ symptom, strength }: Trouble): boolean =>
-    symptom === strain.symptom && strength >= strain.strength * P.explain.likeStrain;
+    symptom === strain.symptom && strength >= strain.strength * P.explain.likeStrength;
   const peers = system.nodes.filter((name) => name !== strain.entity);
   return 1 - peers.filter((name) => system.troublesAt(name).some(isAlike)).length / (1 + peers.length);
 }
