@@ -1,6 +1,7 @@
 import type { Edge } from '../../domain/telemetry.ts';
 import { DependencyGraph } from '../ranking/graph.ts';
-import { most } from '../statistics.ts';
+import { most, quantile, sorted } from '../statistics.ts';
+import { usableSamples } from './samples.ts';
 import { CLEAR } from './strength.ts';
 import type { Judged } from './survey.ts';
 
@@ -19,6 +20,8 @@ interface Served {
   requests: number | undefined;
   /** What each shifted latency or error series adds to a request, by the series' name. */
   added: Map<string, number>;
+  /** The least that each latency series took. */
+  fastest: Map<string, number>;
 }
 
 /**
@@ -28,6 +31,7 @@ interface Served {
 export function findAliases(byService: [string, Judged[]][], edges: Edge[], subject: string | null): Edge[] {
   const graph = new DependencyGraph(edges);
   const troubled = byService
+    .filter(([, own]) => own.some(({ episode }) => episode?.amount))
     .map(served)
     .filter(({ added }) => added.size > 0)
     .slice(0, MAX_COMPARED);
@@ -39,7 +43,8 @@ export function findAliases(byService: [string, Judged[]][], edges: Edge[], subj
         return false;
       if (ADDRESS.test(alias.name) !== ADDRESS.test(other.name)) return ADDRESS.test(alias.name);
       // With names that do not tell, only what is known from the caller alone can be the alias.
-      const isBetterKnown = !alias.runs && (other.runs || graph.dependencies(other.name).length > 0);
+      const isBetterKnown =
+        !alias.runs && (other.runs || graph.dependencies(other.name).length > 0 || takesLonger(alias, other));
       return (
         isBetterKnown &&
         alias.requests !== undefined &&
@@ -63,7 +68,22 @@ function served([name, own]: [string, Judged[]]): Served {
     runs: own.some(({ track }) => !['latency', 'errors', 'requests'].includes(track.meaning.topic)),
     requests,
     added: new Map(added),
+    fastest: new Map(
+      inbound
+        .filter(({ track }) => track.meaning.topic === 'latency')
+        .map(({ track: { series, meaning } }) => [
+          series.metric,
+          quantile(sorted(usableSamples(series, meaning).values), 0),
+        ]),
+    ),
   };
+}
+
+/** A caller's clock also runs while the request is on its way. */
+function takesLonger(a: Served, b: Served): boolean {
+  return (
+    a.fastest.size > 0 && [...a.fastest].every(([metric, time]) => time > (b.fastest.get(metric) ?? Infinity))
+  );
 }
 
 function isSame(a: Served, b: Served): boolean {

@@ -101,7 +101,8 @@ function excessIn(
   const [from, to] = rough && episode ? [episode.since, episode.until ?? Infinity] : [onset, end];
   const [first, last] = [countBefore(times, from), countBefore(times, to)];
   if (first >= last) return null;
-  const during = values.subarray(first, last);
+  const seen = values.subarray(first, last);
+  const during = track.meaning.topic === 'latency' ? withoutSpike(seen) : seen;
   const added = during.map((value) => sign * ((rough ? (episode?.observed ?? value) : value) - normal));
   const requests = times.subarray(first, last).map(requestsAt);
   // A sample that is missing had no requests, and added nothing.
@@ -126,6 +127,12 @@ function excessIn(
     isReal: mean(added) > least && !(failures < LEAST_FAILURES),
     observed: median(during),
   };
+}
+
+/** One slow sample, such as a cold start, would outweigh the rest of an average. It counts as the second slowest. */
+function withoutSpike(values: Float64Array): Float64Array {
+  const cap = values.length > 2 ? (sorted(values).at(-2) ?? Infinity) : Infinity;
+  return values.map((value) => Math.min(value, cap));
 }
 
 /** From what a series adds in its own terms: on average, and times the requests, of which there are `requests`. */

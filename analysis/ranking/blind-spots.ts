@@ -1,6 +1,14 @@
 import { P } from './parameters.ts';
 import { isProbe, type System, type Trouble } from './system.ts';
-import { type Candidate, isComparable, isHealthy, plausibility, sizeRatio, together } from './weigh.ts';
+import {
+  type Candidate,
+  isComparable,
+  isHealthy,
+  isSameAmount,
+  plausibility,
+  sizeRatio,
+  together,
+} from './weigh.ts';
 
 // Where trouble may come from when nothing that was seen explains it.
 
@@ -42,7 +50,12 @@ export function presumedCauses(effect: Trouble, troubles: Trouble[], system: Sys
     const isLock = cause.symptom === 'connections' && system.entity(cause.entity).kind === 'database';
     if (effect.observations[0]?.type === 'broken' && cause.kind === effect.kind && !isLock) return 0;
     if (isDown) return plausibility(effect, cause, system);
-    if (!mayHaveMore || cause.entity === subject || graph.dependents(cause.entity).length > 0) return 0;
+    if (
+      !(mayHaveMore || isSameAmount(effect, cause)) ||
+      cause.entity === subject ||
+      graph.dependents(cause.entity).length > 0
+    )
+      return 0;
     if (!isComparable(effect, cause))
       return system.entity(cause.entity).kind === 'service' ? 0 : plausibility(effect, cause, system);
     // Of two with the same added delay or failures, the callee is the one for which that is more out of the ordinary.

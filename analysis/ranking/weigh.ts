@@ -41,6 +41,12 @@ export function isExact({ amount }: Trouble): boolean {
   return amount?.perSecond !== undefined && !amount.rough;
 }
 
+/** Whether both were measured exactly, and come to the same. */
+export function isSameAmount(a: Trouble, b: Trouble): boolean {
+  const ratio = sizeRatio(a.amount, b.amount);
+  return isComparable(a, b) && isExact(a) && isExact(b) && Math.min(ratio, 1 / ratio) >= P.explain.exactCover;
+}
+
 /** The share of the effect's amount that the cause makes. */
 export function contribution(effect: Trouble, cause: Trouble, system: System): number {
   if (!isComparable(effect, cause)) return 0;

@@ -1,4 +1,5 @@
 import { digestMetrics } from '../../../analysis/metrics/digest.ts';
+import type { Edge } from '../../../domain/telemetry.ts';
 import { MINUTE, SECOND } from '../../../domain/time.ts';
 import { briefOf, EDGES, type Fault, ONSET, simulate, type System, withSeries } from './system.ts';
 
@@ -165,4 +166,58 @@ test.each([
 test("a modest slowdown of one of the subject's own calls is no all-clear", () => {
   const system = withSeries(simulate(), 'web', 'latency_p90_seconds_to_checkout', step(0.08, 0.13));
   expect(briefOf(system)).toMatchObject({ verdict: 'cause_unclear', suspects: [{ service: 'checkout' }] });
+});
+
+describe('averages and counts from a cloud monitor', () => {
+  /** Each part takes `own` seconds, and 0.5 more from the onset if it is `slowed`. */
+  function cloud(edges: Edge[], parts: Record<string, { own: number; slowed?: boolean }>): System {
+    const blank = simulate({ step: 5 * MINUTE, before: 90 * MINUTE, after: 15 * MINUTE });
+    const context = { ...blank.context, title: 'HighLatency', edges, services: Object.keys(parts) };
+    const times = blank.series[0]!.times;
+    const series = Object.entries(parts).flatMap(([service, { own, slowed }]) => [
+      { service, metric: 'requests_sum', times, values: Array.from(times, () => 3000) },
+      {
+        service,
+        metric: 'latency_average',
+        times,
+        values: Array.from(times, step(own, own + (slowed ? 0.5 : 0))),
+      },
+    ]);
+    return { context, series };
+  }
+  const slowed = (own: number) => ({ own, slowed: true });
+
+  test('one slow sample in a callee does not outweigh a lasting delay', () => {
+    const edges: Edge[] = [
+      ['web', 'table'],
+      ['web', 'function'],
+    ];
+    const system = cloud(edges, { web: slowed(0.2), table: slowed(0.1), function: { own: 0.05 } });
+    const coldStart = (time: number) => (time === ONSET + 5 * MINUTE ? 8 : 0.05);
+    const [lead] = briefOf(withSeries(system, 'function', 'latency_average', coldStart)).suspects;
+    expect(lead).toMatchObject({ service: 'table', share: 1 });
+  });
+
+  test("of two names for one leaf, the one that always takes longer is the caller's view", () => {
+    const edges: Edge[] = [
+      ['web', 'table'],
+      ['web', 'a-remote'],
+    ];
+    const system = cloud(edges, { web: slowed(0.2), table: slowed(0.05), 'a-remote': slowed(0.052) });
+    expect(briefOf(system).suspects.map(({ service }) => service)).toEqual(['table', 'web']);
+  });
+
+  test('a call is assumed even beside known ones, where the amounts come to the same', () => {
+    const edges: Edge[] = [
+      ['web', 'orders'],
+      ['orders', 'cache'],
+    ];
+    const system = cloud(edges, {
+      web: slowed(0.3),
+      orders: slowed(0.2),
+      cache: { own: 0.01 },
+      table: slowed(0.05),
+    });
+    expect(briefOf(system).suspects[0]?.service).toBe('table');
+  });
 });
