@@ -47,8 +47,9 @@ export function startsQuery(scope: readonly Matcher[]): string {
   return `timestamp(${firing}) unless ${firing} offset ${FINEST_STEP / SECOND}s`;
 }
 
-/** A day each, the newest first. */
-export function startsGrids({ from, to }: TimeRange): Grid[] {
+/** A day each, the newest first. They end on a whole step, so that an alert has the same start whenever it is asked for. */
+export function startsGrids({ from, to: now }: TimeRange): Grid[] {
+  const to = Math.ceil(now / FINEST_STEP) * FINEST_STEP;
   return Array.from({ length: Math.ceil((to - from) / DAY) }, (_, day) =>
     gridOver({ from: Math.max(from, to - (day + 1) * DAY + FINEST_STEP), to: to - day * DAY }, FINEST_STEP),
   );

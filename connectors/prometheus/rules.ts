@@ -142,6 +142,8 @@ const SUBJECTS: [name: string, kind: MetricKind, pattern: RegExp][] = [
   ['requests', 'traffic', /request|_count\b/],
 ];
 
+/** A rule that fires while its target is up, as a heartbeat does, measures no trouble. */
+const IS_UP = /^(?:\w+_)?(?:up|probe_success)\s*(?:\{[^}]*\})?$/;
 const SCALED = /\*\s*1000?\b|\b1000?\s*\*/;
 
 /** Named in the words that the analysis reads, such as `alerting_disk_free`. */
@@ -184,7 +186,9 @@ function meaningOf({ query, worse, threshold }: Measure): {
   if (worse === 'lower' && (usual === 'errors' || usual === 'latency'))
     return { metric: 'alerting_success', kind: 'success', unit };
   if (worse === 'higher' && usual === 'success')
-    return { metric: 'alerting_unhealthy', kind: 'errors', unit };
+    return IS_UP.test(text)
+      ? { metric: 'alerting_value', kind: 'other' }
+      : { metric: 'alerting_unhealthy', kind: 'errors', unit };
   return {
     metric: `alerting_${subject}${worse === 'lower' && usual === 'saturation' ? '_free' : ''}`,
     kind: usual,

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { narrowed, selectorsIn, withoutThreshold } from '../../../connectors/prometheus/expression.ts';
+import { startsGrids } from '../../../connectors/prometheus/firing.ts';
 import { fillPlaceholders } from '../../../connectors/prometheus/placeholders.ts';
 import { prometheusConnector } from '../../../connectors/prometheus/prometheus-source.ts';
 import { type Matcher, MAX_QUERY_BYTES, serviceMatcher } from '../../../connectors/prometheus/promql.ts';
+import { readRuleSeries } from '../../../connectors/prometheus/rules.ts';
 import { describeSourceContract } from '../../support/source-contract.ts';
 import { type Handler, type Reply, useStandIns } from '../../support/stand-in.ts';
 
@@ -298,4 +300,25 @@ it.each([
   [{ metrics: { depth: { query: 'sum(a', kind: 'other' } } }, 'expected PromQL'],
 ])('refuses the profile %j', (mine, message) => {
   expect(parse({ url: 'http://localhost', profiles: { mine } }).error?.message).toContain(message);
+});
+
+it.each([
+  ['up == 0', 'alerting_up'],
+  ['up{job="web"} == 1', 'alerting_value'],
+  ['kube_pod_status_ready{condition="false"} == 1', 'alerting_unhealthy'],
+])('the rule %s measures %s', async (query, metric) => {
+  const server = {
+    query: async (_, { to }) => ({ rows: [{ labels: new Map(), samples: [[to, 1]] }], gaps: [] }),
+    origin: () => ({ source: 'prometheus', query, link: null }),
+  };
+  const alert = { name: 'It', labels: {}, time: request.range.to };
+  const { series } = await readRuleSeries(server, [{ name: 'It', query }], { ...request, alert }, 'web');
+  expect(series).toMatchObject([{ metric }]);
+});
+
+it('looks for the starts of alerts at the same moments, whenever it is asked', () => {
+  const ends = [1, 4321, 9999].map(
+    (later) => startsGrids({ ...request.range, to: request.range.to + later })[0].to,
+  );
+  expect(ends).toEqual(Array(3).fill(request.range.to + 10_000));
 });
