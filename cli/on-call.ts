@@ -117,10 +117,16 @@ export async function propose(
     }),
   );
   const Possible = z.object({
-    actions: z.array(z.object({ name: z.string(), parameters: z.looseObject({}) })),
+    actions: z.array(
+      z.object({ name: z.string(), parameters: z.looseObject({ required: z.array(z.string()).optional() }) }),
+    ),
   });
   const { actions } = await client.get(['api', 'incidents', id, 'possible-actions'], Possible);
-  const parameters = coerce(typed, actions.find(({ name }) => name === action)?.parameters ?? {});
+  const schema = actions.find(({ name }) => name === action)?.parameters ?? {};
+  const missing = (schema.required ?? []).filter((name) => !Object.hasOwn(typed, name));
+  if (missing.length > 0)
+    throw new InputError(`${action} needs ${missing.map((name) => `${name}=<value>`).join(' ')}`);
+  const parameters = coerce(typed, schema);
   console.log(
     describe(
       await client.post(

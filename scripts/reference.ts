@@ -37,9 +37,10 @@ const fullName = (command: Command): string =>
 const isClient = (command: Command): boolean => command.options.some(({ long }) => long === '--url');
 
 function commandLine(command: Command): string {
-  const usage = command.registeredArguments.map((one) =>
-    one.required ? `<${one.name()}>` : `[${one.name()}]`,
-  );
+  const usage = command.registeredArguments.map((one) => {
+    const name = one.argChoices?.join('|') ?? one.name();
+    return one.required ? `<${name}>` : `[${name}]`;
+  });
   const flags = command.options
     .map(({ long, flags }) => long ?? flags)
     .filter((flag) => !(isClient(command) && CLIENT_FLAGS.includes(flag)));

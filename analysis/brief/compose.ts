@@ -176,7 +176,7 @@ function quietStory(
         ? ["Check the alert's own query and threshold.", `Try a request to ${subject} yourself.`]
         : [
             `Look at ${subject} directly: this is no sign of health.`,
-            step ? 'Look again once more samples are in.' : 'Restore what could not be checked.',
+            step ? 'Look again once more samples are in.' : 'See to what could not be checked.',
           ],
   };
 }

@@ -14,7 +14,7 @@ export function registerFeedback(program: Command): void {
   withClientOptions(program.command('feedback'))
     .description('say whether a brief was right, and what the cause and the fix were')
     .argument('<incident>')
-    .addArgument(new Argument('<verdict>').choices(['right', 'wrong']))
+    .addArgument(new Argument('<verdict>', 'on the brief').choices(['right', 'wrong']))
     .option('--cause <service>', 'the service that was really at fault')
     .option('--false-alarm', 'nothing was at fault')
     .option('--fix <text>', 'what mended it')

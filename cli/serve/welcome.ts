@@ -31,7 +31,12 @@ export function welcome({
   // The sample's telemetry answers only for alerts of its own time.
   const alert = {
     status: 'firing',
-    labels: { alertname: 'SlowResponses', service: 'checkout', severity: 'warning' },
+    labels: {
+      alertname: 'SlowResponses',
+      service: 'checkout',
+      severity: 'warning',
+      environment: sample?.environment ?? undefined,
+    },
     startsAt: sample?.startedAt ?? new Date().toISOString(),
   };
   const body =
@@ -40,7 +45,7 @@ export function welcome({
   const send = `  ${curl} ${url}/webhooks/alertmanager -d '${body.replaceAll("'", `'\\''`)}'`;
   return [
     ...(sample?.brief ? [renderText(sample.brief, { evidence: true }), ''] : []),
-    'Sitrep is running. Ctrl-C stops it.',
+    'Sitrep is running. Ctrl-C stops it. The first link signs you in once; after that, use the token.',
     `  Open         ${link}`,
     `  API          ${url}`,
     `  Temporal UI  ${sample?.workflowUrl ?? temporalUiUrl}`,

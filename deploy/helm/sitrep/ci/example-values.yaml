@@ -1,8 +1,9 @@
-# Every part of the chart, as CI installs it. It expects these Secrets:
+# Every part of the chart, as CI installs it. It expects the namespace `shop`, the Prometheus Operator, and these Secrets:
 #   sitrep-db-app  uri           as CloudNativePG makes it
 #   sitrep         token         from `openssl rand -hex 24`
 #   sitrep-env     SENDER_TOKEN  likewise, for Alertmanager
 #   sitrep-hook    secret        signs the hook's requests
+#   sitrep-tls     tls.crt, tls.key
 image:
   repository: registry.example.com/sitrep
 

@@ -4,7 +4,7 @@
 {{- fail "Set image.repository to where you pushed Sitrep's image" }}
 {{- end }}
 {{- if eq (empty .Values.database.url) (empty .Values.database.urlSecret.name) }}
-{{- fail "Set one of database.urlSecret.name and database.url" }}
+{{- fail "Set one of database.urlSecret.name and database.url, and leave the other empty" }}
 {{- end }}
 {{- if not .Values.temporal.address }}
 {{- fail "Set temporal.address, such as temporal-frontend.temporal:7233" }}
