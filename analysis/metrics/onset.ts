@@ -102,6 +102,9 @@ const EPISODE = { level: 0.7, jitters: 6 };
 /** The calm level is taken from this low in the samples, so that it holds for a symptom that is there half the time. */
 const CALM_QUANTILE = 0.3;
 
+/** What was over this long before the alert is not what it is about, even if nothing has shown since. */
+const LONGEST_ALERT_DELAY = 30 * MINUTE;
+
 /** The stretches in which the alert's symptom had been bad before, and had gone again, before its latest episode. */
 export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], clock: Clock): TimeRange[] {
   const runs = symptoms
@@ -118,7 +121,7 @@ export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], 
   const latest = merged.findLastIndex(({ from }) => from <= clock.alertTime + clock.stepMs);
   // A single sample is a spike, and spikes belong to what is normal.
   return merged
-    .slice(0, Math.max(0, latest))
+    .filter(({ to }, index) => index < latest || to < clock.alertTime - LONGEST_ALERT_DELAY)
     .filter(({ from, to }) => to - from >= Math.max(clock.stepMs, MINUTE / 2));
 }
 
