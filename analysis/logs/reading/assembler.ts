@@ -11,6 +11,7 @@ const MAX_STREAMS = 500;
 const MAX_PAUSE_MS = 1000;
 /** A message with no level that a trace may belong to. */
 const TROUBLE = /error|exception|fail|panic|:$/i;
+const TRACEBACK = 'Traceback (most recent call last):';
 const BARE: Envelope = { transports: [], stream: '' };
 
 /** One thing that a program logged, which may have taken several lines. */
@@ -30,6 +31,8 @@ interface Open<Mark> extends Assembled<Mark> {
   insideTrace: boolean;
   /** The record that this one, so far one line with no header, belongs to if a frame follows. */
   owner?: Open<Mark>;
+  /** What stands before each line of its traceback. */
+  header?: string;
 }
 
 /**
@@ -99,6 +102,7 @@ export class RecordAssembler<Mark = never> {
       if (open) for (const mark of marks) open.marks.push(mark);
       return;
     }
+    if (open && takeBelowHeader(open, text, envelope, marks)) return;
     const lines = text.includes('\n') ? text.split(/\r?\n/).filter((line) => line.trim() !== '') : [text];
     const [line = ''] = lines;
     const first = readLine(line.trimStart(), this.#own);
@@ -152,6 +156,22 @@ function append<Mark>(record: Open<Mark>, lines: string[], marks: Mark[]): void 
     record.lines.push(line);
     record.length += line.length + 1;
   }
+}
+
+/** Some Python loggers put their header before every line of a traceback. Adds such a line without it, if it is one. */
+function takeBelowHeader<Mark>(open: Open<Mark>, text: string, envelope: Envelope, marks: Mark[]): boolean {
+  const header = open.header ?? (text.endsWith(TRACEBACK) ? text.slice(0, -TRACEBACK.length) : '');
+  if (header.trim() === '' || !text.startsWith(header.trimEnd()) || text.includes('\n')) return false;
+  if (open.owner || isLater(envelope, open.envelope)) return false;
+  const line = text.slice(header.length);
+  const { level, time = '' } = open.first;
+  const belongs = open.header
+    ? line === '' || relate(line, readLine(line.trimStart()), open) === 'trace'
+    : isProblem(level ?? open.envelope.level ?? null) && header.includes(time);
+  if (!belongs) return false;
+  append(open, line === '' ? [] : [line], marks);
+  Object.assign(open, { header, insideTrace: true });
+  return true;
 }
 
 /** How a line stands to the open record of its stream. */

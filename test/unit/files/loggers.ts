@@ -146,4 +146,21 @@ export const LOGGERS: [name: string, ordinary: string, failure: string, level: s
     'error',
     '504',
   ],
+  [
+    'oslo.log',
+    '2026-03-10 §c.473 §n INFO volume.manager [req-§n - - -] Synced §n records',
+    [
+      '[req-§n - - -] Exception during message handling',
+      'Traceback (most recent call last):',
+      '  File "/opt/volume/flow.py", line 12, in run',
+      '    return self.attach(host)',
+      '  File "/opt/volume/driver.py", line 80, in attach',
+      '    return self.export(host)',
+      'ExportError: no target for this host',
+    ]
+      .map((line) => `2026-03-10 §c.473 2041 ERROR rpc.server ${line}`)
+      .join('\n'),
+    'error',
+    'ExportError: no target for this host (rpc.server',
+  ],
 ];
