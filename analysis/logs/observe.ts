@@ -27,7 +27,7 @@ const HALF_CERTAIN_LINES = 2;
 /** An error that is less surely new than this is taken for a habit. */
 const MAY_BE_NEW = 0.2;
 /** An error with a stack trace counts as so many, since whoever wrote the code did not expect it. */
-const TRACE_LINES = 2;
+const TRACE_LINES = 3;
 const FATAL_STRENGTH = 0.85;
 
 /** What an error's words say of its cause. The first match wins. */
@@ -121,7 +121,9 @@ function newErrors({ patterns, start, stepMs }: LogsDigest, alertTime: number): 
       const together = fresh.filter((other) => Math.abs(other.since - since) <= ONE_BURST);
       const lines = sum(together.map((other) => weighedLines(other.pattern)));
       const otherBursts = new Set(
-        fresh.filter((other) => other.since < since - ONE_BURST).map((other) => Math.floor(other.since / ONE_BURST)),
+        fresh
+          .filter((other) => other.since < since - ONE_BURST)
+          .map((other) => Math.floor(other.since / ONE_BURST)),
       );
       const after = sum(pattern.counts);
       // An error that has trickled in ever since it was first seen, long ago, is one of the service's habits.
