@@ -54,7 +54,8 @@ function isAbnormal({ troubles, subject, symptoms }: System): boolean {
   return troubles.some(({ entity, caller, symptom, strength }) => {
     // The subject's calls too: one kind of request can suffer and hardly move the figures for all.
     const isAlerted =
-      (entity === subject || caller === subject) && (symptoms.includes(symptom) || symptom === 'latency' || symptom === 'errors');
+      (entity === subject || caller === subject) &&
+      (symptoms.includes(symptom) || symptom === 'latency' || symptom === 'errors');
     // Traffic moves all day, so away from the alert it must move much more.
     const isEveryday = P.weight[symptom] < P.everyday && entity !== subject;
     return strength >= (isAlerted ? P.strength.bearsOutAlert : P.strength.abnormal * (isEveryday ? 2 : 1));
