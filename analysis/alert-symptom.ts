@@ -1,7 +1,10 @@
 import type { AlertContext } from '../domain/context.ts';
 import type { Symptom } from '../domain/observation.ts';
-import { SECOND } from '../domain/time.ts';
+import { MINUTE, SECOND } from '../domain/time.ts';
 import { anyOf, spacedWords } from './words.ts';
+
+/** How long before its alert a fault may have begun. */
+export const LONGEST_ALERT_DELAY = 30 * MINUTE;
 
 /** The first match wins, so "disk latency" is about the disk and "failed to connect to the pool" about connections. */
 const SYMPTOMS: [Symptom, RegExp][] = [

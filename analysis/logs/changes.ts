@@ -1,6 +1,7 @@
 import { splitBy } from '../../domain/group-by.ts';
 import type { LogLevel, LogsDigest } from '../../domain/logs-digest.ts';
 import { MINUTE } from '../../domain/time.ts';
+import { LONGEST_ALERT_DELAY } from '../alert-symptom.ts';
 import { flowChanges } from './flow-changes.ts';
 import type { Window } from './likelihood.ts';
 import { type LogChangeKind, type PatternChange, requestsSince } from './pattern-change.ts';
@@ -8,8 +9,6 @@ import { rateChanges } from './rate-changes.ts';
 
 /** An onset from metrics is late or early by a scrape or a rate's window, so each change finds its own. */
 const ONSET_SLACK = 3 * MINUTE;
-/** How long before its alert a fault may have begun. */
-const LONGEST_ALERT_DELAY = 30 * MINUTE;
 const MIN_STRENGTH = 0.05;
 const MIN_STRENGTH_FOR_ONSET = 0.5;
 /** What a change loses when every request that shows it had already gone wrong in another service. */

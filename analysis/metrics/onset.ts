@@ -1,5 +1,6 @@
 import { splitBy } from '../../domain/group-by.ts';
 import { MINUTE, type TimeRange } from '../../domain/time.ts';
+import { LONGEST_ALERT_DELAY } from '../alert-symptom.ts';
 import { countBefore, median, quantile, sorted } from '../statistics.ts';
 import type { Clock } from './clock.ts';
 import type { Samples } from './samples.ts';
@@ -102,9 +103,6 @@ const EPISODE = { level: 0.7, jitters: 6 };
 /** The calm level is taken from this low in the samples, so that it holds for a symptom that is there half the time. */
 const CALM_QUANTILE = 0.3;
 
-/** What was over this long before the alert is not what it is about, even if nothing has shown since. */
-const LONGEST_ALERT_DELAY = 30 * MINUTE;
-
 /** The stretches in which the alert's symptom had been bad before, and had gone again, before its latest episode. */
 export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], clock: Clock): TimeRange[] {
   const runs = symptoms
@@ -119,7 +117,7 @@ export function earlierEpisodes(symptoms: { track: Track; samples: Samples }[], 
     else merged.push({ ...run });
   }
   const latest = merged.findLastIndex(({ from }) => from <= clock.alertTime + clock.stepMs);
-  // A single sample is a spike, and spikes belong to what is normal.
+  // One that was long over is earlier even if none has followed. A single sample is a spike, which belongs to what is normal.
   return merged
     .filter(({ to }, index) => index < latest || to < clock.alertTime - LONGEST_ALERT_DELAY)
     .filter(({ from, to }) => to - from >= Math.max(clock.stepMs, MINUTE / 2));
